@@ -1,0 +1,125 @@
+import type { EventBody, JournalEvent } from "../../proto/events/events.ts";
+import type { Message, StorageState } from "../../proto/messages/messages.ts";
+import type { Reply, Request } from "../../proto/messages/requests.ts";
+import type { Intervention, TakenOrder } from "../../proto/model/order.ts";
+import type { Duration, Now } from "../../proto/time.ts";
+import { type Span, type Trace, traceIdOf } from "../../proto/trace.ts";
+import type { Action, Report } from "./device.ts";
+import type { LinkRules } from "./link-rules.ts";
+import type { Memory } from "./memory.ts";
+
+/** A deterministic state machine. Inputs and the time go in, and effects come out as data in the turn. */
+export interface Agent {
+  handle(input: Input, turn: Turn): void;
+  /**
+   * Returns the answer, or nothing if `turn.answer` gives it later. A refusal is a thrown `MillwrightError`,
+   * before anything has changed.
+   */
+  answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined;
+  /** Runs once after each round of inputs, and when the time asked for with `turn.wakeIn` has come. */
+  decide(turn: Turn): void;
+}
+
+/** How to make an agent from its records, and whom it talks to. */
+export interface AgentPlan<A extends Agent = Agent> {
+  id: string;
+  site: string;
+  /** Peers that it calls on from the start. */
+  peers: string[];
+  /** The rules for a link to a peer, or nothing if the agent does not talk to it. */
+  linkTo(peer: string): LinkRules | undefined;
+  create(memory: Memory, epoch: string): A;
+}
+
+export interface LinkStatus {
+  connected: boolean;
+  /** The peer's, once it has been heard. */
+  epoch?: string;
+  /** What the peer last said is wrong with it. */
+  trouble?: string;
+  /** Whether the peer has more to send than has arrived. */
+  behind: boolean;
+}
+
+/** What the cloud's API wants of an order. */
+export interface Wish {
+  key: string;
+  order: TakenOrder;
+  by: string;
+  cancel?: Intervention;
+}
+
+export type Input =
+  | { kind: "started" }
+  | { kind: "message"; from: string; message: Message; trace?: Trace }
+  | { kind: "event"; event: JournalEvent }
+  | { kind: "gap"; peer: string; first: number; last: number }
+  | { kind: "link"; peer: string; status: LinkStatus }
+  /** One side lacks what the other has seen, so it was restored or replaced. This comes before `connected`. */
+  | { kind: "diverged"; peer: string; lacking: "self" | "peer" }
+  | { kind: "report"; report: Report }
+  | { kind: "storage"; state?: StorageState }
+  | { kind: "wish"; wish: Wish };
+
+export type Effect =
+  | { kind: "send"; to: string; message: Message; trace?: Trace }
+  | { kind: "discard"; to: string }
+  | { kind: "emit"; body: EventBody }
+  | { kind: "keep"; event: JournalEvent }
+  | { kind: "act"; action: Action }
+  | { kind: "answer"; id: string; reply: Reply }
+  | { kind: "span"; span: Span }
+  | { kind: "consume"; key: string };
+
+/** Collects an agent's effects. None takes place before the turn's changes are on disk. */
+export class Turn {
+  readonly effects: Effect[] = [];
+  /** On the steady clock. */
+  wakeAt = Infinity;
+
+  constructor(
+    readonly now: Now,
+    /** Whether anyone collects spans. Agents may skip making them otherwise. */
+    readonly tracing: boolean,
+  ) {}
+
+  send(to: string, message: Message, trace?: Trace): void {
+    // Serialised now, since the records inside a message may change again within the turn.
+    this.effects.push({ kind: "send", to, message: JSON.parse(JSON.stringify(message)), trace });
+  }
+
+  /** Gives up the messages that a peer has not acknowledged. */
+  discardMessagesTo(to: string): void {
+    this.effects.push({ kind: "discard", to });
+  }
+
+  emit(body: EventBody, trace?: Trace): void {
+    this.effects.push({ kind: "emit", body: trace === undefined ? body : { ...body, traceId: traceIdOf(trace) } });
+  }
+
+  /** Adds another source's event to the record. */
+  keep(event: JournalEvent): void {
+    this.effects.push({ kind: "keep", event });
+  }
+
+  act(action: Action): void {
+    this.effects.push({ kind: "act", action });
+  }
+
+  answer(id: string, reply: Reply): void {
+    this.effects.push({ kind: "answer", id, reply });
+  }
+
+  span(span: Omit<Span, "end">): void {
+    if (this.tracing) this.effects.push({ kind: "span", span: { ...span, end: Math.max(span.start, this.now.wall) } });
+  }
+
+  consume(key: string): void {
+    this.effects.push({ kind: "consume", key });
+  }
+
+  /** Holds only until the next `decide`, which asks anew. So no timer needs cancelling or storing. */
+  wakeIn(delay: Duration): void {
+    this.wakeAt = Math.min(this.wakeAt, this.now.steady + Math.max(0, delay));
+  }
+}

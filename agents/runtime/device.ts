@@ -1,0 +1,56 @@
+import type { Alarm } from "../../proto/model/alarm.ts";
+import type { CallResult } from "../../proto/model/call.ts";
+import type { Values } from "../../proto/model/values.ts";
+import type { Hop } from "../../proto/routes/road-map.ts";
+import type { Duration } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
+
+export interface DeviceCall {
+  id: string;
+  skill: string;
+  parameters: Values;
+  item?: string;
+  step?: string;
+  parts?: string[];
+  /** The vehicle of a move. A restored fleet may not know it: then any vehicle that knows the call answers. */
+  vehicle?: string;
+  /** Every point of a move, from where the vehicle stands. It loads at `route[loadAt]`. */
+  route?: Hop[];
+  loadAt?: number;
+  /** How long the plant file says that it takes. */
+  expected: Duration;
+  trace?: Trace;
+}
+
+/** What an agent does to the world. `start` comes at most once for a call id. */
+export type Action =
+  | { kind: "start"; call: DeviceCall }
+  | { kind: "ask"; call: DeviceCall }
+  | { kind: "notify"; id: string; notice: Notice };
+
+export interface Notice {
+  id: string;
+  type: string;
+  site: string;
+  alarm: Alarm;
+}
+
+/** Every action gets a report, in time. A repeated or late report does no harm. */
+export type Report =
+  | { kind: "ended"; call: string; result: Exclude<CallResult, { kind: "settled" }> }
+  /** The answer to `ask` while the call runs. The engine asks again later. */
+  | { kind: "running"; call: string }
+  /** No usable answer came, so the call may or may not have begun. The engine asks, up to a limit. */
+  | { kind: "unclear"; call: string; reason: string }
+  /** The device has no way to tell, so the call is in doubt. */
+  | { kind: "cannotSay"; call: string; reason: string }
+  /** A vehicle has reached this index of its route. */
+  | { kind: "progress"; call: string; reached: number }
+  /** The machine broke down, or works again. */
+  | { kind: "health"; broken: boolean }
+  | { kind: "notified"; id: string; error?: string };
+
+export interface Device {
+  /** Returns at once, and never throws. */
+  perform(action: Action, report: (report: Report) => void): void;
+}

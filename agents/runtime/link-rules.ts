@@ -1,0 +1,57 @@
+import { limits } from "../../proto/limits.ts";
+import type { Plant } from "../../proto/model/plant.ts";
+import { milliseconds } from "../../proto/model/units.ts";
+import type { Duration } from "../../proto/time.ts";
+
+export interface Liveness {
+  heartbeat: Duration;
+  lostAfter: Duration;
+}
+
+export interface LinkRules {
+  carries: "messages" | "events";
+  /** Between probes while all is acknowledged. Only one side of a link probes when idle. */
+  heartbeat: Duration;
+  /** Between probes while something is unanswered. */
+  retry: Duration;
+  lostAfter: Duration;
+  /** Unacknowledged bytes allowed at first. */
+  window: number;
+  /** Whether a peer's new epoch is refused while its old one still answers. */
+  exclusive: boolean;
+}
+
+export function livenessOf({ liveness }: Plant): Liveness {
+  const heartbeat = liveness?.heartbeat === undefined ? limits.heartbeat : milliseconds(liveness.heartbeat);
+  const scaled = (heartbeat * limits.lostAfter) / limits.heartbeat;
+  return { heartbeat, lostAfter: liveness?.lostAfter === undefined ? scaled : milliseconds(liveness.lostAfter) };
+}
+
+/** For a simulation in which nothing fails: no heartbeats, so virtual time can leap. */
+export const neverLost: Liveness = { heartbeat: Infinity, lostAfter: Infinity };
+
+export function siteLink({ heartbeat, lostAfter }: Liveness, probes: boolean): LinkRules {
+  const retry = Math.min(heartbeat, limits.uplinkHeartbeat);
+  return {
+    carries: "messages",
+    heartbeat: probes ? heartbeat : Infinity,
+    retry,
+    lostAfter,
+    window: limits.frameBytes,
+    exclusive: true,
+  };
+}
+
+/** The dispatcher speaks for the site, so it probes often. The many resources keep quiet unless they have events. */
+export function uplink(side: "edge" | "cloud", ofDispatcher: boolean, liveness?: Liveness): LinkRules {
+  const usual = ofDispatcher ? limits.uplinkHeartbeat : limits.uplinkIdleHeartbeat;
+  const heartbeat = liveness === neverLost ? Infinity : usual;
+  return {
+    carries: side === "edge" ? "events" : "messages",
+    heartbeat: side === "edge" ? heartbeat : Infinity,
+    retry: limits.uplinkHeartbeat,
+    lostAfter: heartbeat + limits.uplinkLostAfter,
+    window: (ofDispatcher ? 16 : 2) * limits.leastWindow,
+    exclusive: false,
+  };
+}

@@ -1,0 +1,229 @@
+import { MillwrightError } from "../../proto/errors.ts";
+import type { JournalEvent } from "../../proto/events/events.ts";
+import { type Envelope, type Frame, type History, protocolVersion } from "../../proto/messages/frame.ts";
+import { type Duration, second } from "../../proto/time.ts";
+import type { Input, LinkStatus } from "./agent.ts";
+import { Epochs, includes } from "./epochs.ts";
+import type { LinkRules } from "./link-rules.ts";
+import type { Memory } from "./memory.ts";
+import { Sender } from "./sender.ts";
+import type { Stream } from "./streams.ts";
+
+/** The talk with one epoch of the peer. */
+interface Session {
+  epoch: string;
+  /** Our beat when it began. Another epoch takes over only by echoing a later one, which a dead epoch cannot. */
+  since: number;
+  heardBeat: number;
+  echoedBeat: number;
+  /** How far the peer's stream has been taken. Unknown until its history has come. */
+  cursor?: number;
+  /** Whether the peer has our history. */
+  acknowledged: boolean;
+}
+
+/** A timer that fires later than this shows that our own process stood still. */
+const ownStall: Duration = 50;
+const longestRedial: Duration = 3 * second;
+
+/**
+ * One agent's side of the talk with a peer. Over a network that loses, repeats and reorders, it delivers a
+ * stream each way, once and in order, tells whether the peer is alive, and notices when either side was restored.
+ */
+export class Link {
+  private readonly read: Epochs;
+  private readonly sender: Sender;
+  private status: LinkStatus = { connected: false, behind: false };
+  private session: Session | undefined;
+  /** Another epoch of the peer, and our beat when it first spoke. */
+  private rival: { epoch: string; since: number } | undefined;
+  private owedToStranger: Pick<Frame, "echo" | "duplicate"> | undefined;
+  private owesAnswer = false;
+  private beat = 0;
+  private heardAt: number;
+  private lostAt = Infinity;
+  private forgiven = false;
+  private probedAt = -Infinity;
+
+  constructor(
+    readonly peer: string,
+    readonly stream: Stream,
+    private readonly rules: LinkRules,
+    private readonly epoch: string,
+    memory: Memory,
+    private readonly dials: boolean,
+    now: number,
+  ) {
+    this.read = new Epochs(memory.records(`link/read/${peer}`));
+    this.sender = new Sender(stream, rules.window);
+    this.heardAt = now;
+  }
+
+  /** When `judge` or `frames` next has something to do, on the steady clock. */
+  get dueAt(): number {
+    return this.status.connected && this.sender.canSend ? -Infinity : Math.min(this.lostAt, this.probeAt);
+  }
+
+  receive(frame: Frame, now: number, deliver: (input: Input) => void): void {
+    if (frame.trouble !== undefined) {
+      this.report({ trouble: frame.trouble }, deliver);
+      return;
+    }
+    const echoed = frame.echo?.epoch === this.epoch ? frame.echo.beat : undefined;
+    if (frame.duplicate && echoed !== undefined) {
+      throw new MillwrightError("DUPLICATE_AGENT", `${this.peer} is already talking to an agent with this id.`);
+    }
+    const session = this.sessionFor(frame, echoed, deliver);
+    if (session === undefined) return;
+    session.heardBeat = Math.max(session.heardBeat, frame.beat);
+    this.owesAnswer ||= frame.probe === true || frame.after !== undefined;
+    if (echoed === undefined) return;
+
+    if (frame.history && session.cursor === undefined) session.cursor = this.compare(frame.history, deliver);
+    if (session.cursor === undefined || frame.ack === undefined) return;
+    if (!session.acknowledged) this.resumeFrom(frame.ack, session, deliver);
+    if (echoed > session.echoedBeat) this.hear(echoed, session, now, deliver);
+    this.sender.acknowledge(frame.ack, echoed, now);
+    if (frame.after !== undefined && frame.after <= session.cursor)
+      session.cursor = this.take(frame, session.cursor, deliver);
+  }
+
+  /** Call it after reading all that has arrived. */
+  judge(now: number, deliver: (input: Input) => void): void {
+    if (now < this.lostAt) return;
+    if (now - this.lostAt > ownStall && !this.forgiven) {
+      this.forgiven = true;
+      this.lostAt = now + this.rules.lostAfter;
+      return;
+    }
+    this.lose(deliver);
+  }
+
+  /** What to send now. Call it only after the commit: a frame acknowledges all that came before. */
+  frames(now: number): Frame[] {
+    const frames: Frame[] = [];
+    if (this.owedToStranger) frames.push({ ...this.blank(), ...this.owedToStranger });
+    this.owedToStranger = undefined;
+
+    const data = this.status.connected ? this.sender.next(this.beat + 1, now) : undefined;
+    const probe = now >= this.probeAt;
+    if (data === undefined && !probe && !this.owesAnswer) return frames;
+    if (data !== undefined || probe) this.probedAt = now;
+    this.owesAnswer = false;
+
+    const frame = this.blank();
+    if (probe) frame.probe = true;
+    if (this.session !== undefined) {
+      frame.echo = { epoch: this.session.epoch, beat: this.session.heardBeat };
+      frame.ack = this.session.cursor;
+      if (!this.session.acknowledged) frame.history = this.history();
+    }
+    if (data !== undefined) {
+      frame.after = data.after;
+      if (data.more) frame.more = true;
+      if (this.rules.carries === "events") frame.events = data.entries as JournalEvent[];
+      else frame.messages = data.entries as Envelope[];
+    }
+    return [...frames, frame];
+  }
+
+  troubleFrame(trouble: string): Frame {
+    return { ...this.blank(), trouble };
+  }
+
+  private get probeAt(): number {
+    const { retry, heartbeat } = this.rules;
+    if (this.status.connected) {
+      const pause = this.sender.awaitsAnswer ? Math.max(retry, 2 * this.sender.roundTrip) : Infinity;
+      return this.probedAt + Math.min(heartbeat, pause);
+    }
+    if (this.probedAt === -Infinity) return this.dials || this.session ? -Infinity : Infinity;
+    if (!this.dials) return Infinity;
+    const patience = this.rules.exclusive ? retry : Math.min(longestRedial, (this.probedAt - this.heardAt) / 4);
+    return this.probedAt + Math.max(retry / 4, patience);
+  }
+
+  private blank(): Frame {
+    return { v: protocolVersion, epoch: this.epoch, beat: ++this.beat };
+  }
+
+  private history(): History {
+    return { wrote: this.stream.epochs.all(), acknowledged: this.stream.acknowledged, read: this.read.last };
+  }
+
+  /** The frame's session. A new epoch gets one once it has proved that it is alive, and the only one. */
+  private sessionFor(frame: Frame, echoed: number | undefined, deliver: (input: Input) => void): Session | undefined {
+    const current = this.session;
+    if (current?.epoch === frame.epoch) return current;
+    const defended = current !== undefined && this.rules.exclusive && this.status.connected;
+    if (echoed !== undefined && echoed > (current?.since ?? 0) && !defended) {
+      this.lose(deliver);
+      this.session = { epoch: frame.epoch, since: this.beat, heardBeat: 0, echoedBeat: 0, acknowledged: false };
+      this.probedAt = -Infinity;
+      return this.session;
+    }
+    if (this.rival?.epoch !== frame.epoch) this.rival = { epoch: frame.epoch, since: this.beat };
+    const duplicate = defended && current.echoedBeat > this.rival.since;
+    if (frame.probe) this.owedToStranger = { echo: { epoch: frame.epoch, beat: frame.beat }, duplicate };
+    return undefined;
+  }
+
+  /** Returns where to go on reading the peer's stream. */
+  private compare(theirs: History, deliver: (input: Input) => void): number {
+    const { peer } = this;
+    const cursor = this.read.commonWith(theirs.wrote);
+    const readOfOurs = theirs.read === undefined || includes(this.stream.epochs.all(), theirs.read);
+    if (!readOfOurs || cursor < theirs.acknowledged) deliver({ kind: "diverged", peer, lacking: "self" });
+    const { last } = this.read;
+    if (last !== undefined && !includes(theirs.wrote, last)) deliver({ kind: "diverged", peer, lacking: "peer" });
+    this.probedAt = -Infinity;
+    return cursor;
+  }
+
+  private resumeFrom(ack: number, session: Session, deliver: (input: Input) => void): void {
+    if (ack < this.stream.acknowledged) deliver({ kind: "diverged", peer: this.peer, lacking: "peer" });
+    session.acknowledged = true;
+    this.stream.acknowledge(ack);
+    this.sender.restart();
+  }
+
+  private hear(echoed: number, session: Session, now: number, deliver: (input: Input) => void): void {
+    session.echoedBeat = echoed;
+    this.heardAt = now;
+    this.lostAt = now + this.rules.lostAfter;
+    this.forgiven = false;
+    this.report({ connected: true, epoch: session.epoch, trouble: undefined }, deliver);
+  }
+
+  private lose(deliver: (input: Input) => void): void {
+    this.lostAt = Infinity;
+    this.sender.restart();
+    this.report({ connected: false }, deliver);
+  }
+
+  /** Delivers the entries that are new, and returns the new cursor. */
+  private take(frame: Frame, from: number, deliver: (input: Input) => void): number {
+    const { peer } = this;
+    let cursor = from;
+    const isNew = ({ epoch, sequence }: { epoch: string; sequence: number }): boolean => {
+      if (sequence <= cursor) return false;
+      if (sequence > cursor + 1) deliver({ kind: "gap", peer, first: cursor + 1, last: sequence - 1 });
+      cursor = sequence;
+      this.read.advance({ epoch, sequence });
+      return true;
+    };
+    for (const event of frame.events ?? []) if (isNew(event)) deliver({ kind: "event", event });
+    for (const entry of frame.messages ?? []) {
+      if (isNew(entry)) deliver({ kind: "message", from: peer, message: entry.message, trace: entry.trace });
+    }
+    if (cursor > from) this.report({ behind: frame.more === true }, deliver);
+    return cursor;
+  }
+
+  private report(change: Partial<LinkStatus>, deliver: (input: Input) => void): void {
+    const fields = Object.keys(change) as (keyof LinkStatus)[];
+    if (fields.every((field) => change[field] === this.status[field])) return;
+    this.status = { ...this.status, ...change };
+    deliver({ kind: "link", peer: this.peer, status: this.status });
+  }
+}

@@ -1,0 +1,142 @@
+import { required } from "../../proto/errors.ts";
+import type { Frame } from "../../proto/messages/frame.ts";
+import type { Request } from "../../proto/messages/requests.ts";
+import type { Now } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
+import { type Agent, type AgentPlan, type Effect, type Input, Turn } from "./agent.ts";
+import type { Action } from "./device.ts";
+import { Link } from "./link.ts";
+import { Memory } from "./memory.ts";
+import type { Batch, Ports } from "./ports.ts";
+import { RequestDesk, type Respond } from "./request-desk.ts";
+import { EventLog, Outbox } from "./streams.ts";
+
+export type Arrival =
+  | { kind: "frame"; from: string; frame: Frame }
+  | { kind: "request"; request: Request; trace?: Trace; respond: Respond }
+  | { kind: "input"; input: Input };
+
+/** One epoch of one agent, with its memory and its links. */
+export class Seat {
+  readonly agent: Agent;
+  readonly events: EventLog;
+  readonly desk: RequestDesk;
+  private readonly epoch: string;
+  private readonly memory: Memory;
+  private readonly links = new Map<string, Link>();
+  private actions: Action[] = [];
+  private wakeAt = Infinity;
+
+  constructor(
+    private readonly plan: AgentPlan,
+    private readonly ports: Ports,
+    private readonly tracing: boolean,
+  ) {
+    this.epoch = ports.drawEpoch();
+    this.memory = new Memory(plan.id, ports.journal);
+    // A crash may have left a commit that was written but not synced. This first one syncs it, before any effect.
+    this.memory.cell("epoch", "").value = this.epoch;
+    this.events = new EventLog(this.memory, plan, this.epoch, ports.journal);
+    this.desk = new RequestDesk(this.memory);
+    this.agent = plan.create(this.memory, this.epoch);
+    for (const peer of plan.peers) this.linkTo(peer);
+  }
+
+  /** When the next turn is needed, on the steady clock. */
+  get dueAt(): number {
+    let due = this.wakeAt;
+    for (const link of this.links.values()) due = Math.min(due, link.dueAt);
+    return due;
+  }
+
+  /** Runs the agent, and adds all that must be written to the batch. Nothing leaves yet. */
+  think(arrivals: readonly Arrival[], now: Now, batch: Batch): void {
+    const turn = new Turn(now, this.tracing);
+    let stirred = now.steady >= this.wakeAt;
+    const deliver = (input: Input): void => {
+      stirred = true;
+      this.agent.handle(input, turn);
+    };
+    for (const arrival of arrivals) {
+      if (arrival.kind === "frame") this.linkTo(arrival.from)?.receive(arrival.frame, now.steady, deliver);
+      else if (arrival.kind === "input") deliver(arrival.input);
+      else {
+        stirred = true;
+        this.desk.serve(this.agent, arrival.request, arrival.trace, turn, arrival.respond);
+      }
+    }
+    for (const link of this.links.values()) link.judge(now.steady, deliver);
+    if (stirred) {
+      this.agent.decide(turn);
+      this.wakeAt = turn.wakeAt;
+    }
+    for (const effect of turn.effects) this.record(effect, now, batch);
+    this.memory.collect(batch);
+  }
+
+  /** The turn is on disk: now its actions, answers and frames may leave. */
+  act(perform: (action: Action) => void): void {
+    const { actions } = this;
+    this.actions = [];
+    for (const action of actions) perform(action);
+    const { steady } = this.ports.clock.now();
+    for (const link of this.links.values()) {
+      for (const frame of link.frames(steady)) this.ports.network.send(this.plan.id, link.peer, frame);
+    }
+    this.desk.release();
+  }
+
+  /** Tells the peers why this agent has gone quiet. */
+  complain(trouble: string): void {
+    for (const link of this.links.values())
+      this.ports.network.send(this.plan.id, link.peer, link.troubleFrame(trouble));
+  }
+
+  private record(effect: Effect, now: Now, batch: Batch): void {
+    switch (effect.kind) {
+      case "send":
+        this.outboxTo(effect.to).append(effect.message, effect.trace);
+        break;
+      case "discard":
+        this.outboxTo(effect.to).discard();
+        break;
+      case "emit":
+        batch.events.push(this.events.append(effect.body, now.wall));
+        break;
+      case "keep":
+        batch.events.push({ event: effect.event, json: JSON.stringify(effect.event) });
+        break;
+      case "act":
+        this.actions.push(effect.action);
+        break;
+      case "answer":
+        this.desk.answer(effect.id, effect.reply);
+        break;
+      case "span":
+        batch.spans.push({ ...effect.span, attributes: { site: this.plan.site, ...effect.span.attributes } });
+        break;
+      case "consume":
+        batch.consumed.push(effect.key);
+        break;
+    }
+  }
+
+  private outboxTo(peer: string): Outbox {
+    const stream = this.linkTo(peer)?.stream;
+    return required(
+      stream instanceof Outbox ? stream : undefined,
+      `a link for messages from ${this.plan.id} to ${peer}`,
+    );
+  }
+
+  private linkTo(peer: string): Link | undefined {
+    const known = this.links.get(peer);
+    const rules = known ? undefined : this.plan.linkTo(peer);
+    if (rules === undefined) return known;
+    const stream = rules.carries === "events" ? this.events : new Outbox(this.memory, peer, this.epoch);
+    const dials = this.plan.peers.includes(peer);
+    const link = new Link(peer, stream, rules, this.epoch, this.memory, dials, this.ports.clock.now().steady);
+    this.links.set(peer, link);
+    return link;
+  }
+}

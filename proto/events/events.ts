@@ -1,0 +1,170 @@
+import { z } from "zod";
+import { alarm } from "../model/alarm.ts";
+import { itemResults } from "../model/book.ts";
+import { outputs, verdicts } from "../model/call.ts";
+import { productDescription, resourceDescription, siteDescription } from "../model/description.ts";
+import { orderContent, type TakenOrder } from "../model/order.ts";
+import { tableChange } from "../model/table.ts";
+import { values } from "../model/values.ts";
+import { itemView, orderProgress } from "../model/views.ts";
+import { packmlStates } from "../packml/states.ts";
+import { isoTime } from "../time.ts";
+
+const id = z.string();
+const person = { by: z.string(), reason: z.string().optional() };
+
+const { id: _id, ...orderFields } = orderContent.shape;
+const takenFields = {
+  order: id,
+  ...orderFields,
+  origin: z.enum(["cloud", "site"]),
+  takenAt: z.string(),
+  trace: z.string(),
+};
+
+const stepFields = {
+  item: id,
+  parts: z.array(id),
+  step: id,
+  attempt: z.int(),
+  resource: id,
+  call: id,
+  skill: id,
+  parameters: values,
+};
+
+const callFields = { resource: id, call: id, skill: id, parameters: values };
+const moveFields = { item: id, part: id, from: id, to: id, vehicle: id.optional() };
+
+/** Times are seconds from the tender. */
+export const bid = z.object({
+  resource: id,
+  /** The transport agent's quote for bringing the parts. */
+  transportSeconds: z.number(),
+  /** The wait for earlier commitments, after the parts have come. */
+  queueSeconds: z.number(),
+  workSeconds: z.number(),
+  finishSeconds: z.number(),
+  /** Seconds of the station's and the vehicles' time. It decides between bids that finish together. */
+  cost: z.number(),
+  /** How many observed calls the work's duration rests on. With none, it is the claimed one. */
+  observations: z.int(),
+});
+export type Bid = z.infer<typeof bid>;
+
+/** Our own events, by `type`. `docs/events.md` explains each. */
+export const eventAttributes = {
+  "order.accepted": z.object({ ...takenFields, by: z.string() }),
+  "order.released": z.object(takenFields),
+  "order.state": z.object({ order: id, ...orderProgress.shape }),
+  "order.cancelled": z.object({ ...takenFields, ...person }),
+  "order.conflict": z.object(takenFields),
+  "order.held": z.object({ order: id, ...person }),
+  "order.resumed": z.object({ order: id, ...person }),
+
+  "item.started": z.object({ order: id, item: id, product: id, productVersion: z.int(), options: values }),
+  "item.state": itemView,
+  "item.finished": z.object({ order: id, item: id, result: z.enum(itemResults) }),
+  "item.held": z.object({ order: id, item: id, ...person }),
+  "item.released": z.object({ order: id, item: id, ...person }),
+  "item.removed": z.object({ order: id, item: id, ...person }),
+  "item.returned": z.object({ order: id, item: id, ...person }),
+  "item.scrapped": z.object({ order: id, item: id, ...person }),
+
+  "step.awarded": z.object({
+    item: id,
+    step: id,
+    resource: id,
+    reason: z.string(),
+    bids: z.array(bid),
+    tableVersion: z.int(),
+  }),
+  "step.assigned": z.object({ item: id, step: id, resource: id, by: z.enum(["award", "tables"]) }),
+  "step.started": z.object(stepFields),
+  "step.finished": z.object({
+    ...stepFields,
+    outcome: id,
+    outputs,
+    reason: z.string().optional(),
+    /** The device's own working time, without changeover. Absent if a breakdown or a restart spoiled the reading. */
+    workSeconds: z.number().optional(),
+  }),
+  "step.refused": z.object({ ...stepFields, reason: z.string() }),
+
+  "call.started": z.object(callFields),
+  "call.finished": z.object({ ...callFields, outcome: id.optional(), outputs, reason: z.string().optional() }),
+  "call.doubted": z.object({ resource: id, call: id, item: id.optional(), reason: z.string() }),
+  "call.settled": z.object({ resource: id, call: id, item: id.optional(), verdict: z.enum(verdicts), ...person }),
+
+  "move.started": z.object(moveFields),
+  "move.finished": z.object(moveFields),
+  "vehicle.left": z.object({ resource: id, vehicle: id, point: id }),
+  "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id }),
+
+  "resource.state": z.object({ resource: id, state: z.enum(packmlStates), reason: z.string() }),
+  "resource.online": z.object({ resource: id, online: z.boolean(), reason: z.string().optional() }),
+  "resource.emptied": z.object({ resource: id, parts: z.array(id), ...person }),
+
+  /** Of a resource, of a product, or with neither, of the site. */
+  "description.changed": z.union([
+    z.object({ resource: id, version: z.int(), description: resourceDescription }),
+    z.object({ product: id, version: z.int(), description: productDescription }),
+    z.object({ version: z.int(), description: siteDescription }),
+  ]),
+  /** `resource` is `dispatcher` for the dispatcher's table. */
+  "table.applied": z.object({ resource: id, version: z.int(), change: tableChange }),
+
+  "alarm.raised": z.object({ alarm }),
+  "alarm.changed": z.object({ alarm }),
+  "alarm.acknowledged": z.object({ alarm }),
+  "alarm.cleared": z.object({ alarm }),
+
+  /** `resource` is `dispatcher` when the dispatcher was rebuilt. It then says again all that it knows. */
+  "stock.taken": z.object({ resource: id, ...person }),
+  /** The database lacks what an edge knows it once had, and is being refilled. */
+  "record.restored": z.object({ noticedBy: id }),
+  /** These events of a source had left its journal before the database was refilled. */
+  "record.gap": z.object({ of: id, first: z.int(), last: z.int() }),
+};
+
+export type EventType = keyof typeof eventAttributes;
+
+/** What an agent says. The runtime adds the envelope. */
+export type EventBody = {
+  [Type in EventType]: { type: Type; simulated?: true; traceId?: string } & z.infer<(typeof eventAttributes)[Type]>;
+}[EventType];
+
+export type EventOf<Type extends EventType> = Extract<EventBody, { type: Type }>;
+
+export const journalEvent = z.looseObject({
+  id: z.string(),
+  t: z.iso.datetime(),
+  type: z.string().optional(),
+  site: z.string(),
+  source: z.string(),
+  epoch: z.string(),
+  /** Counts from 1 for each source, and goes on across its epochs. */
+  sequence: z.int().min(1),
+});
+export type JournalEvent = z.infer<typeof journalEvent>;
+
+export type KnownEvent = EventBody & Pick<JournalEvent, "id" | "t" | "site" | "source" | "epoch" | "sequence">;
+
+/** The event if it is a well-formed one of ours. Any other is stored, and otherwise left alone. */
+export function asKnownEvent(event: JournalEvent): KnownEvent | undefined {
+  const { type } = event;
+  if (type === undefined || !Object.hasOwn(eventAttributes, type)) return undefined;
+  return eventAttributes[type as EventType].safeParse(event).success ? (event as KnownEvent) : undefined;
+}
+
+type TakenFields = Omit<EventOf<"order.released">, "type">;
+
+export function fieldsOfOrder({ content: { id, ...fields }, origin, takenAt, trace }: TakenOrder): TakenFields {
+  return { order: id, ...fields, origin, takenAt: isoTime(takenAt), trace };
+}
+
+export function orderOfFields(fields: TakenFields): TakenOrder {
+  const { order, product, quantity, options, priority, due, release, replaceScrap, origin, takenAt, trace } = fields;
+  const content = { id: order, product, quantity, options, priority, due, release, replaceScrap };
+  return { content, origin, takenAt: Date.parse(takenAt), trace };
+}

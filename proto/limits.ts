@@ -1,0 +1,86 @@
+import { day, minute, second } from "./time.ts";
+
+const kB = 1024;
+const MB = 1024 * kB;
+
+/** Every bound in the product. Times are milliseconds and sizes are bytes. */
+export const limits = {
+  /** Characters in an id: ids end up in subjects, keys and node ids. */
+  idLength: 120,
+  /** Characters in a reason, a name or a parameter's text. */
+  textLength: 1000,
+  /** Items in one order. */
+  orderQuantity: 100_000,
+  /** `replaceScrap` makes at most as many extra items as the quantity, or this many if that is more. */
+  leastReplacements: 10,
+  /** Steps in a product: its description travels in one message. */
+  productSteps: 500,
+  /** Combinations of options in a product: `check` tries each. */
+  productVariants: 10_000,
+  /** A request, or a device's reply. */
+  requestBytes: 64 * kB,
+  /** Entries in one page of the API. */
+  pageSize: 10_000,
+
+  /** Calls waiting at one resource. */
+  queuedCalls: 100,
+  /** Refusals in a row before a resource holds itself for a person: about half a minute of trying. */
+  refusalsInARow: 8,
+  /** The pause after a first refusal. It doubles with each further one. */
+  refusalPause: 250,
+  /** Questions about a call that a device may leave unanswered before the call is in doubt. */
+  inquiries: 8,
+  /** The pause between two questions about a call. It doubles while they go unanswered. */
+  inquiryPause: 250,
+  /** How long a driver waits for a call's end, beyond ten times the claimed duration, before it asks. */
+  callGrace: minute,
+  /** Unstarted items cancelled in one turn, so that a large order does not block the heartbeats. */
+  cancellationsPerTurn: 500,
+
+  /** Between heartbeats at a site, and the silence after which a peer is lost. A plant can set both. */
+  heartbeat: 250,
+  lostAfter: 600,
+  /** A dispatcher that has just started waits this long for a resource before it raises an alarm. */
+  startGrace: 15 * second,
+  /** A line with work and no progress for this long is stalled. It outlasts the restart of an edge. */
+  stalledAfter: 20 * second,
+  /** The uplink may be thin, so its probes are rare and its patience long. */
+  uplinkHeartbeat: second,
+  uplinkIdleHeartbeat: 15 * second,
+  uplinkLostAfter: 10 * second,
+  /** Unacknowledged data on one link. It starts small, so that probes never queue long behind data. */
+  leastWindow: kB,
+  greatestWindow: 2 * MB,
+  /** Entries in one message, well under the broker's default limit of 1 MB. */
+  frameBytes: 256 * kB,
+  /** Epochs that a link remembers. A backup older than so many restarts is treated like an empty journal. */
+  rememberedEpochs: 200,
+  /** Messages and requests that wait while a commit is under way or failing. Senders repeat what is dropped. */
+  inbox: 10_000,
+  /** Reloads of an agent within `reloadWindow` before its process gives up. */
+  reloads: 5,
+  reloadWindow: minute,
+  /** Between tries of a failed commit. */
+  commitRetry: second,
+  /** How long an API waits for an edge's answer. */
+  requestTimeout: 10 * second,
+
+  /** How long edges keep uploaded events, finished orders and answered ids. Back up more often than this. */
+  retention: 14 * day,
+  /** Events that one journal holds for the cloud: over 11 days at 10 events a second. */
+  outageEvents: 10_000_000,
+  /** The share of the outage budget at which an alarm warns. */
+  storageWarning: 0.7,
+  /** Free disk below which an edge takes no new work, so that running work can still be recorded. */
+  diskReserve: 64 * MB,
+  /** Spans kept for a collector that is out of reach. The oldest go first. */
+  spooledSpans: 1_000_000,
+
+  /** Alarm notices waiting for the webhook, the tries for each, and the longest pause between tries. */
+  notices: 1000,
+  noticeTries: 20,
+  noticePause: minute,
+
+  /** Unstarted items that are put out to tender ahead of need. */
+  tenderHorizon: 100,
+} as const;

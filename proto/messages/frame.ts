@@ -1,0 +1,56 @@
+import { z } from "zod";
+import { type JournalEvent, journalEvent } from "../events/events.ts";
+import { type Trace, traceparent } from "../trace.ts";
+import { anyMessage, type Message } from "./messages.ts";
+
+export const protocolVersion = 1;
+
+/** A place in a stream: the sequence number, and the epoch in which that entry was written. */
+const position = z.object({ epoch: z.string(), sequence: z.int().min(0) });
+export type Position = z.infer<typeof position>;
+
+const envelope = position.extend({ message: anyMessage, trace: traceparent.optional() });
+export interface Envelope extends Position {
+  message: Message;
+  trace?: Trace;
+}
+
+/** An edge's stream to the cloud holds its events. Every other stream holds messages. */
+export type Entry = Envelope | JournalEvent;
+
+/** What peers compare when they meet. */
+const history = z.object({
+  /** Where each epoch of the sender's stream ended, oldest first. */
+  wrote: z.array(position),
+  /** How far the receiver had acknowledged that stream. */
+  acknowledged: z.int().min(0),
+  /** The last entry that the sender took from the receiver's stream. */
+  read: position.optional(),
+});
+export type History = z.infer<typeof history>;
+
+/** All that passes between two agents: heartbeat, acknowledgement and data in one. */
+export const frame = z.object({
+  v: z.literal(protocolVersion),
+  epoch: z.string(),
+  /** Counts the sender's frames. */
+  beat: z.int(),
+  /** The newest frame that the sender has dealt with. It proves the way there and back. */
+  echo: z.object({ epoch: z.string(), beat: z.int() }).optional(),
+  /** Asks for a frame in return. */
+  probe: z.boolean().optional(),
+  history: history.optional(),
+  /** The receiver's stream is on the sender's disk up to here. */
+  ack: z.int().min(0).optional(),
+  /** The entries go on from `after`. A jump in their numbers is a gap that will not be filled. */
+  after: z.int().min(0).optional(),
+  messages: z.array(envelope).optional(),
+  events: z.array(journalEvent).optional(),
+  /** More entries wait behind these. */
+  more: z.boolean().optional(),
+  /** The echoed epoch is a second copy of an agent that is already running. */
+  duplicate: z.boolean().optional(),
+  /** Why the sender cannot commit, and so can acknowledge nothing. */
+  trouble: z.string().optional(),
+});
+export type Frame = z.infer<typeof frame>;

@@ -1,0 +1,107 @@
+import { z } from "zod";
+import { type ErrorCode, MillwrightError } from "../errors.ts";
+import type { Alarm } from "../model/alarm.ts";
+import { verdicts } from "../model/call.ts";
+import { orderInput } from "../model/order.ts";
+import { callerId, name, text, values } from "../model/values.ts";
+import type { CallView, ItemView, OrderView, ResourceView } from "../model/views.ts";
+import { packmlCommands } from "../packml/states.ts";
+import { traceparent } from "../trace.ts";
+import { validate } from "../validate.ts";
+
+// What people and programs ask of an edge. A request with an `id` is carried out once: the same id again
+// gets the first answer, and the same id with other content is an error.
+
+const id = callerId;
+const reference = z.string().min(1).max(500);
+const person = { by: text.min(1).default("anonymous"), reason: text.optional() };
+const scope = { item: reference.optional(), order: id.optional(), resource: name.optional() };
+
+const namesOne =
+  (...fields: string[]) =>
+  (request: Record<string, unknown>): boolean =>
+    fields.filter((field) => request[field] !== undefined).length === 1;
+
+export const itemActions = ["hold", "release", "remove", "return", "scrap"] as const;
+export type ItemAction = (typeof itemActions)[number];
+
+const resourceRequests = {
+  describe: z.strictObject({}).transform(() => ({})),
+  /** Answered when the call has ended or is in doubt. */
+  call: z
+    .strictObject({ id, skill: name.optional(), recipe: reference.optional(), parameters: values.default({}) })
+    .refine(namesOne("skill", "recipe"), "name either a skill or a recipe"),
+  status: z.strictObject({ call: reference }),
+  command: z.strictObject({ id, command: z.enum(packmlCommands), ...person }),
+};
+
+const dispatcherRequests = {
+  /** `trace` is the context for the order's own span, drawn by the caller. */
+  submit: z.strictObject({ order: orderInput, trace: traceparent.optional(), by: person.by }),
+  cancel: z.strictObject({ order: id, ...person }),
+  intervene: z
+    .strictObject({
+      id,
+      action: z.enum(itemActions),
+      ...scope,
+      resume: z.enum(["redo", "continue"]).optional(),
+      ...person,
+    })
+    .refine(namesOne("item", "order", "resource"), "name one item, order or resource"),
+  settle: z
+    .strictObject({ id, verdict: z.enum(verdicts), call: reference.optional(), ...scope, ...person })
+    .refine(namesOne("call", "item", "order", "resource"), "name one call, item, order or resource"),
+  /** A person has carried a part, where `transport` is `manual`. */
+  confirmMove: z.strictObject({ id, part: reference, ...person }),
+  /** With no alarm named, all of them. */
+  acknowledge: z.strictObject({ id, alarm: reference.optional(), by: person.by }),
+  /** `resource` is `dispatcher` to rebuild the dispatcher itself, if need be `without` resources that are gone. */
+  takeStock: z.strictObject({ id, resource: name, without: z.array(name).default([]), ...person }),
+};
+
+const requests = { ...resourceRequests, ...dispatcherRequests };
+
+export type Verb = keyof typeof requests;
+export const verbs = Object.keys(requests) as Verb[];
+
+export type RequestInput<V extends Verb> = z.input<(typeof requests)[V]>;
+
+export type Request = { [V in Verb]: { verb: V } & z.output<(typeof requests)[V]> }[Verb];
+export type RequestOf<V extends Verb> = Extract<Request, { verb: V }>;
+
+export interface Answers {
+  describe: ResourceView;
+  call: CallView;
+  status: CallView;
+  command: Pick<ResourceView, "state" | "reason">;
+  submit: OrderView;
+  /** With no order: the site has not seen it, and will cancel it if it comes from the cloud. */
+  cancel: { order?: OrderView };
+  intervene: { items: ItemView[] };
+  settle: { calls: string[]; parts: string[] };
+  confirmMove: ItemView;
+  acknowledge: { alarms: Alarm[] };
+  takeStock: { orders: number; items: number; parts: number };
+}
+
+export interface Failure {
+  error: { code: ErrorCode; message: string };
+}
+
+export type Reply<V extends Verb = Verb> = Answers[V] | Failure;
+
+export function failure(code: ErrorCode, message: string): Failure {
+  return { error: { code, message } };
+}
+
+export function answerOf<V extends Verb>(reply: Reply<V>): Answers[V] {
+  if ("error" in reply) throw new MillwrightError(reply.error.code, reply.error.message);
+  return reply;
+}
+
+export function parseRequest(verb: string, body: unknown): Request {
+  if (!Object.hasOwn(requests, verb)) {
+    throw new MillwrightError("BAD_INPUT", `There is no request "${verb}". The requests are: ${verbs.join(", ")}.`);
+  }
+  return { ...validate(requests[verb as Verb], body, `The request ${verb}`), verb } as Request;
+}

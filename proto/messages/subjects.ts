@@ -1,0 +1,30 @@
+/** Agents that every site has. No resource may take their ids. */
+export const dispatcherId = "dispatcher";
+export const cloudId = "cloud";
+
+/** An id as one token of a subject. Whatever NATS could read as syntax is percent-encoded. */
+export function tokenOf(id: string): string {
+  return encodeURIComponent(id).replace(/[.*]/g, (character) => (character === "." ? "%2E" : "%2A"));
+}
+
+export function idOfToken(token: string): string {
+  return decodeURIComponent(token);
+}
+
+/** An edge answers requests under its own prefix, and publishes under no other. */
+export function prefixOf(site: string, edge: string): string {
+  return `millwright.${tokenOf(site)}.${tokenOf(edge)}`;
+}
+
+export const subjects = {
+  request: (site: string, edge: string, verb: string): string => `${prefixOf(site, edge)}.${verb}`,
+  requestsTo: (site: string, edge: string): string => `${prefixOf(site, edge)}.*`,
+  frame: (site: string, from: string, to: string): string => `${prefixOf(site, from)}.to.${tokenOf(to)}`,
+  framesTo: (site: string, to: string): string => `millwright.${tokenOf(site)}.*.to.${tokenOf(to)}`,
+  framesToCloud: `millwright.*.*.to.${cloudId}`,
+};
+
+export function parseFrameSubject(subject: string): { site: string; from: string } {
+  const [, site = "", from = ""] = subject.split(".");
+  return { site: idOfToken(site), from: idOfToken(from) };
+}

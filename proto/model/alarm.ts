@@ -1,0 +1,38 @@
+import { z } from "zod";
+
+export const alarmPriorities = ["HIGH", "MEDIUM", "LOW"] as const;
+
+export const alarmKinds = [
+  "CALL_IN_DOUBT",
+  "ITEM_HELD",
+  "RESOURCE_LOST",
+  "RESOURCE_HELD",
+  "STOCK_NEEDED",
+  "STORAGE",
+  "UPLINK_LOST",
+  "LINE_STALLED",
+] as const;
+
+/** Something that needs a person. It is an alarm for as long as it holds. */
+export const condition = z.object({
+  kind: z.enum(alarmKinds),
+  priority: z.enum(alarmPriorities),
+  message: z.string(),
+  /** The command that clears it, where there is one. */
+  remedy: z.string().optional(),
+  resource: z.string().optional(),
+  order: z.string().optional(),
+  item: z.string().optional(),
+  call: z.string().optional(),
+});
+export type Condition = z.infer<typeof condition>;
+
+/** An alarm stays listed until its condition has cleared and a person has acknowledged it. */
+export const alarm = condition.extend({
+  id: z.string(),
+  raisedAt: z.string(),
+  clearedAt: z.string().optional(),
+  acknowledgedAt: z.string().optional(),
+  acknowledgedBy: z.string().optional(),
+});
+export type Alarm = z.infer<typeof alarm>;

@@ -1,0 +1,82 @@
+import { z } from "zod";
+import { intervention, takenOrder } from "./order.ts";
+import { name } from "./values.ts";
+
+// The dispatcher's records. Copies travel to the resources, from which a lost dispatcher is rebuilt.
+
+const counts = z.record(name, z.int());
+
+const move = z.object({
+  id: z.string(),
+  to: name,
+  /** The source hands the part over; it waits for a carrier; the carrier is coming; the carrier has it. */
+  stage: z.enum(["handOver", "ready", "fetching", "loaded"]),
+  fleet: name.optional(),
+  since: z.number(),
+});
+export type Move = z.infer<typeof move>;
+
+export const part = z.object({
+  id: z.string(),
+  item: z.string(),
+  /** Rises with every change. Of all the copies of a part, the one with the highest version is true. */
+  version: z.int(),
+  /** The steps ahead, to the end of the product. */
+  todo: z.array(name),
+  /** The joins that it has been through, and the parts that they made one with it. */
+  joins: z.array(name),
+  absorbed: z.array(z.string()),
+  attempts: counts,
+  reworks: counts,
+  /** Where steps tied by `sameResourceAs` were done. */
+  doneAt: z.record(name, name),
+  /** Its place in the queue for its next step: lower is older. */
+  ticket: z.number(),
+  at: name,
+  /** The station that has a slot reserved for its next step. */
+  station: name.optional(),
+  move: move.optional(),
+  call: z.object({ id: z.string(), locks: z.array(name), since: z.number() }).optional(),
+  /** Set by an outcome. `stepDone` tells whether the step it is held at took place. */
+  hold: z.object({ reason: z.string(), stepDone: z.boolean() }).optional(),
+  scrap: z.string().optional(),
+});
+export type Part = z.infer<typeof part>;
+
+export const itemResults = ["good", "scrapped", "cancelled"] as const;
+export type ItemResult = (typeof itemResults)[number];
+
+export const item = z.object({
+  id: z.string(),
+  order: z.string(),
+  number: z.int(),
+  revision: z.int(),
+  /** Only an item that is on the line takes room in the store. */
+  stage: z.enum(["entering", "onLine", "removed", "finished"]),
+  /** The digest of the product version that it began with. */
+  product: z.string().optional(),
+  store: name.optional(),
+  startedAt: z.number().optional(),
+  parts: z.array(part),
+  hold: intervention.optional(),
+  scrap: intervention.optional(),
+  result: z.enum(itemResults).optional(),
+});
+export type Item = z.infer<typeof item>;
+
+export const order = takenOrder.extend({
+  revision: z.int(),
+  /** Its place among orders of one priority: lower is older. */
+  arrival: z.number(),
+  /** Items to make: the quantity, and any replacements for scrap. */
+  items: z.int(),
+  /** Items below this number have a record. The rest need none until they start, or a person touches them. */
+  next: z.int(),
+  started: z.int(),
+  good: z.int(),
+  scrapped: z.int(),
+  cancelled: z.int(),
+  hold: intervention.optional(),
+  cancel: intervention.optional(),
+});
+export type Order = z.infer<typeof order>;

@@ -1,0 +1,42 @@
+import { z } from "zod";
+import { intervention } from "./order.ts";
+import { callerId, text } from "./values.ts";
+
+/** What a person found when they looked at a call in doubt. */
+export const verdicts = ["done", "redo", "scrap"] as const;
+export const settlement = intervention.extend({ verdict: z.enum(verdicts) });
+export type Settlement = z.infer<typeof settlement>;
+
+export const outputs = z.record(z.string(), z.json());
+
+export const callResult = z.discriminatedUnion("kind", [
+  z.object({ kind: z.literal("outcome"), outcome: callerId, outputs }),
+  /** Nothing happened. */
+  z.object({ kind: z.literal("refusal"), reason: text }),
+  z.object({ kind: z.literal("fault"), reason: text }),
+  settlement.extend({ kind: z.literal("settled") }),
+]);
+export type CallResult = z.infer<typeof callResult>;
+
+export const callStates = ["QUEUED", "RUNNING", "IN_DOUBT", "ENDED"] as const;
+export type CallState = (typeof callStates)[number];
+
+/** The outcome that a result stands for, or nothing if the call counts as never made. */
+export function outcomeOf(result: CallResult): string | undefined {
+  switch (result.kind) {
+    case "outcome":
+      return result.outcome;
+    case "fault":
+      return "fault";
+    case "refusal":
+      return undefined;
+    case "settled":
+      return { done: "ok", scrap: "fault", redo: undefined }[result.verdict];
+  }
+}
+
+export function reasonOf(result: CallResult): string | undefined {
+  if (result.kind === "outcome") return undefined;
+  if (result.kind !== "settled") return result.reason;
+  return `${result.by} settled it as ${result.verdict}${result.reason ? `: ${result.reason}` : ""}`;
+}

@@ -1,0 +1,117 @@
+import { own } from "../plain.ts";
+import type { Duration } from "../time.ts";
+import type { DescribedSkill, ResourceDescription } from "./description.ts";
+import type { Accepted, OfferedSkill, Range } from "./skill.ts";
+import { convert, milliseconds, parseQuantity } from "./units.ts";
+import type { Value, Values } from "./values.ts";
+import type { Variant, VariantStep } from "./variant.ts";
+
+/** Why something does not match, in words for a person. */
+export interface Mismatch {
+  mismatch: string;
+}
+
+/** A station's way to do a step: one of its skills, with the parameters in that skill's units. */
+export interface Match {
+  skill: DescribedSkill;
+  parameters: Values;
+}
+
+export type Station = Pick<ResourceDescription, "id" | "kind" | "slots" | "skills">;
+
+export function isKindOf(skill: OfferedSkill, wanted: string): boolean {
+  return skill.name === wanted || skill.kindOf.includes(wanted);
+}
+
+/** The parameters as the skill takes them, or why it does not. */
+export function acceptParameters(skill: OfferedSkill, wanted: Values): { parameters: Values } | Mismatch {
+  const parameters: Values = {};
+  for (const [parameter, value] of Object.entries(wanted)) {
+    const accepted = own(skill.parameters, parameter);
+    if (accepted === undefined) return { mismatch: `${skill.name} has no parameter "${parameter}"` };
+    const taken = acceptValue(accepted, value);
+    if (taken === undefined) {
+      return {
+        mismatch: `${skill.name} takes ${parameter} ${describeAccepted(accepted)}, not ${JSON.stringify(value)}`,
+      };
+    }
+    parameters[parameter] = taken;
+  }
+  return { parameters };
+}
+
+function acceptValue(accepted: Accepted, value: Value): Value | undefined {
+  if (Array.isArray(accepted)) return accepted.find((listed) => listed === value || sameQuantity(listed, value));
+  const amount = amountOf(value, accepted);
+  const { min = -Infinity, max = Infinity } = accepted;
+  return amount !== undefined && amount >= min && amount <= max ? amount : undefined;
+}
+
+function sameQuantity(listed: Value, value: Value): boolean {
+  const quantity = typeof listed === "string" ? parseQuantity(listed) : undefined;
+  return quantity !== undefined && typeof value === "string" && amountOf(value, quantity) === quantity.amount;
+}
+
+/** A bare number is taken to be in the skill's unit. */
+function amountOf(value: Value, { unit }: Range): number | undefined {
+  if (typeof value === "number") return value;
+  const quantity = typeof value === "string" ? parseQuantity(value) : undefined;
+  return quantity === undefined || unit === undefined ? undefined : convert(quantity, unit);
+}
+
+export function describeAccepted(accepted: Accepted): string {
+  if (Array.isArray(accepted)) return accepted.map((value) => JSON.stringify(value)).join(" or ");
+  const { min, max, unit } = accepted;
+  const bounds = [min === undefined ? "" : `from ${min}`, max === undefined ? "" : `up to ${max}`];
+  return `${bounds.filter(Boolean).join(" ") || "as a number"}${unit === undefined ? "" : ` ${unit}`}`;
+}
+
+/** The first of a station's skills that is of the wanted kind and accepts the parameters. */
+export function matchSkill(station: Station, wanted: string, parameters: Values): Match | Mismatch {
+  const mismatches: string[] = [];
+  for (const skill of station.skills.filter((offered) => isKindOf(offered, wanted))) {
+    const accepted = acceptParameters(skill, parameters);
+    if ("parameters" in accepted) return { skill, ...accepted };
+    mismatches.push(accepted.mismatch);
+  }
+  return { mismatch: mismatches.join("; ") || `it has no skill ${wanted}` };
+}
+
+/** A station matches a step only if it has slots for the join, and can also do every step tied to it. */
+export function matchStep(station: Station, variant: Variant, stepId: string): Match | Mismatch {
+  const step = variant.step(stepId);
+  const match = matchAlone(station, step);
+  if ("mismatch" in match) return match;
+  for (const id of step.tied) {
+    const tied = id === stepId ? match : matchAlone(station, variant.step(id));
+    if ("mismatch" in tied)
+      return { mismatch: `it cannot also do ${id}, which needs the same resource: ${tied.mismatch}` };
+  }
+  return match;
+}
+
+function matchAlone(station: Station, { definition, parameters, inputs }: VariantStep): Match | Mismatch {
+  if (station.kind !== "workstation") return { mismatch: `it is a ${station.kind}` };
+  const match = matchSkill(station, definition.skill, parameters);
+  if ("mismatch" in match) return match;
+  if (definition.resources?.includes(station.id) === false) return { mismatch: "it is not among the step's resources" };
+  if (inputs.length > station.slots) {
+    return { mismatch: `the join needs ${inputs.length} slots, and it has ${station.slots}` };
+  }
+  return match;
+}
+
+/** The changeover that a call spends first. A machine that has had no call yet needs none. */
+export function changeoverTime(skill: OfferedSkill, last: Values, parameters: Values): Duration {
+  let total = 0;
+  for (const [parameter, time] of Object.entries(skill.changeover)) {
+    const [before, after] = [own(last, parameter), own(parameters, parameter)];
+    if (before !== undefined && after !== undefined && before !== after) total += milliseconds(time);
+  }
+  return total;
+}
+
+/** By how much the real time of a skill is shorter than the plant says. */
+export function hasteOf({ haste }: ResourceDescription, skill: DescribedSkill): number {
+  return skill.simulated ? haste : 1;
+}

@@ -1,0 +1,78 @@
+import { z } from "zod";
+import { MillwrightError } from "../errors.ts";
+import { limits } from "../limits.ts";
+import { digestOf } from "../plain.ts";
+import { isoTime } from "../time.ts";
+import { traceparent } from "../trace.ts";
+import { validate } from "../validate.ts";
+import type { Product } from "./product.ts";
+import { callerId, name, text, values } from "./values.ts";
+import { chooseOptions } from "./variant.ts";
+
+const instant = z.iso
+  .datetime({ offset: true, error: "must be an ISO 8601 time with a zone, such as 2027-03-01T14:00:00Z" })
+  .transform((time) => isoTime(Date.parse(time)));
+
+/** What a caller asks for. */
+export const orderContent = z.strictObject({
+  id: callerId,
+  product: name,
+  quantity: z.int().min(1).max(limits.orderQuantity),
+  options: values.default({}),
+  priority: z.int32().default(0),
+  due: instant.optional(),
+  release: instant.optional(),
+  replaceScrap: z.boolean().default(false),
+});
+export type OrderContent = z.infer<typeof orderContent>;
+
+/** An order as a file or a caller gives it. It names a site where there are several. */
+export const orderInput = orderContent.extend({ site: name.optional() });
+export type OrderInput = z.input<typeof orderInput>;
+
+/** An order once the cloud or a site has taken it. */
+export const takenOrder = z.object({
+  content: orderContent,
+  origin: z.enum(["cloud", "site"]),
+  /** Wall time in milliseconds. */
+  takenAt: z.number(),
+  /** The order's own span, and the caller's above it. */
+  trace: traceparent,
+  caller: traceparent.optional(),
+});
+export type TakenOrder = z.infer<typeof takenOrder>;
+
+export const orderStates = ["ACCEPTED", "RELEASED", "RUNNING", "DONE", "CANCELLING", "CANCELLED", "CONFLICT"] as const;
+export type OrderState = (typeof orderStates)[number];
+
+export const itemStates = ["WAITING", "RUNNING", "HELD", "REMOVED", "GOOD", "SCRAPPED", "CANCELLED"] as const;
+export type ItemState = (typeof itemStates)[number];
+
+/** Who asked for something, and why. */
+export const intervention = z.object({ by: text.min(1), reason: text.optional() });
+export type Intervention = z.infer<typeof intervention>;
+
+/** Checks an order against the products and fills in default options, so that equal orders have equal content. */
+export function completeOrder(input: unknown, products: readonly Product[]): OrderContent {
+  const { site: _site, ...content } = validate(orderInput, input, "The order");
+  const product = products.find(({ id }) => id === content.product);
+  if (product === undefined) {
+    const known = products.map(({ id }) => id).join(", ") || "none";
+    throw new MillwrightError("BAD_INPUT", `There is no product "${content.product}". The products are: ${known}.`);
+  }
+  return { ...content, options: chooseOptions(product, content.options) };
+}
+
+export function sameOrder(a: OrderContent, b: OrderContent): boolean {
+  return digestOf(a) === digestOf(b);
+}
+
+/** Items count from 1. */
+export function itemId(order: string, number: number): string {
+  return `${order}/${number}`;
+}
+
+export function parseItemId(item: string): { order: string; number: number } | undefined {
+  const [, order, number] = /^(.+)\/([1-9]\d{0,8})$/s.exec(item) ?? [];
+  return order === undefined ? undefined : { order, number: Number(number) };
+}

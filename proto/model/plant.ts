@@ -1,0 +1,69 @@
+import { z } from "zod";
+import { layout } from "./layout.ts";
+import { product } from "./product.ts";
+import { type Resource, resource, semaphores } from "./resource.ts";
+import { positiveDuration } from "./units.ts";
+import { name } from "./values.ts";
+
+export const plantFormat = 1;
+
+export const plant = z.strictObject({
+  format: z.literal(plantFormat, `must be ${plantFormat}, the only format that this release reads`),
+  name,
+  site: name.default("main"),
+  timeZone: z.string().default("UTC").describe("Of order times with no zone."),
+  semaphores: semaphores.describe("Shared among resources, and granted by the dispatcher."),
+  transport: z.enum(["none", "manual"]).optional().describe("How parts move in a plant with no fleet."),
+  liveness: z
+    .strictObject({ heartbeat: positiveDuration.optional(), lostAfter: positiveDuration.optional() })
+    .optional(),
+  alarms: z
+    .strictObject({ webhook: z.url({ protocol: /^https?$/ }).describe("The site posts each change of an alarm here.") })
+    .optional(),
+  resources: z.array(resource),
+  layout: layout.optional(),
+  products: z.array(product).default([]),
+});
+
+/** A plant with its defaults filled in. It is also a valid plant file. */
+export type Plant = z.infer<typeof plant>;
+export type PlantFile = z.input<typeof plant>;
+
+export type Transport = "none" | "manual" | "fleet";
+
+export function transportOf({ resources, transport }: Plant): Transport {
+  return resources.some(({ kind }) => kind === "fleet") ? "fleet" : (transport ?? "none");
+}
+
+/** What acts physically in a resource: its skills, its vehicles, or a store's handling. */
+export function actorsOf(resource: Resource): { name: string; hasDriver: boolean }[] {
+  switch (resource.kind) {
+    case "workstation":
+      return resource.skills.map(({ name, driver }) => ({ name, hasDriver: driver !== undefined }));
+    case "fleet":
+      return resource.vehicles.map(({ id, driver }) => ({ name: id, hasDriver: driver !== undefined }));
+    case "store":
+      return resource.driver || resource.duration
+        ? [{ name: "handling", hasDriver: resource.driver !== undefined }]
+        : [];
+  }
+}
+
+export function hasDrivers({ resources }: Plant): boolean {
+  return resources.flatMap(actorsOf).some(({ hasDriver }) => hasDriver);
+}
+
+/** The same plant with every machine simulated, and nobody needed to carry parts. */
+export function withoutDrivers(real: Plant): Plant {
+  const resources = real.resources.map((resource): Resource => {
+    switch (resource.kind) {
+      case "workstation":
+        return { ...resource, skills: resource.skills.map((skill) => ({ ...skill, driver: undefined })) };
+      case "fleet":
+        return { ...resource, vehicles: resource.vehicles.map((vehicle) => ({ ...vehicle, driver: undefined })) };
+      default:
+        return { ...resource, driver: undefined };
+    }
+  });
+  return { ...real, resources, transport: real.transport && "none" };
+}

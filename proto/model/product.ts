@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { limits } from "../limits.ts";
+import { name, text, value, values } from "./values.ts";
+
+const ending = z.enum(["scrap", "hold"]);
+
+const rework = z.strictObject({
+  redo: name.describe("Repeats the steps from this one on, on the same part."),
+  via: z.array(name).default([]).describe("Steps that come first, such as stripping paint."),
+  limit: z.int().min(0).max(1000).default(3),
+  // biome-ignore lint/suspicious/noThenProperty: the plant file's own word, and never a function
+  then: ending.default("hold"),
+});
+
+export const followUp = z.union([ending, rework], "must be scrap, hold, or a rework such as { redo: paint, limit: 2 }");
+export type FollowUp = z.infer<typeof followUp>;
+
+export const step = z.strictObject({
+  id: name,
+  skill: name,
+  after: z.array(name).default([]).describe("With none, the step begins a new part. With several, it joins parts."),
+  with: values.default({}).describe("Parameters. $name stands for an option."),
+  on: z.record(name, followUp).default({}).describe("What follows an outcome other than ok."),
+  resources: z.array(name).min(1).optional(),
+  sameResourceAs: name.optional(),
+  when: text.optional().describe("A CEL expression over the options. Where it is false, the step is left out."),
+});
+export type Step = z.infer<typeof step>;
+
+export const product = z.strictObject({
+  id: name,
+  options: z.record(name, z.array(value).min(1)).default({}).describe("The first value is the default."),
+  steps: z.array(step).min(1).max(limits.productSteps),
+});
+export type Product = z.infer<typeof product>;

@@ -1,0 +1,52 @@
+import { z } from "zod";
+import { driver, recipe, skill } from "./skill.ts";
+import { duration, positiveDuration, speed } from "./units.ts";
+import { name } from "./values.ts";
+
+const count = z.int().min(1).max(1_000_000);
+
+export const semaphores = z.record(name, count).default({});
+
+const breakdowns = z
+  .strictObject({ mtbf: positiveDuration, mttr: positiveDuration })
+  .optional()
+  .describe("Mean working time between breakdowns of the simulated device, and mean time to repair.");
+
+const workstation = z.strictObject({
+  id: name,
+  kind: z.literal("workstation"),
+  at: name.optional().describe("Its point in the layout."),
+  slots: count.default(1).describe("Parts it holds, those in work included."),
+  parallel: count.default(1).describe("Calls at a time."),
+  semaphores: semaphores.describe("Semaphores within this resource."),
+  skills: z.array(skill),
+  recipes: z.array(recipe).default([]),
+  simulate: breakdowns,
+});
+
+const store = z.strictObject({
+  id: name,
+  kind: z.literal("store"),
+  at: name.optional().describe("Its point in the layout."),
+  slots: count.describe("Limits the parts in process."),
+  duration: duration.optional().describe("To retrieve or deposit a part. With none and no driver, it is a plain rack."),
+  driver: driver.optional(),
+});
+
+const vehicle = z.strictObject({ id: name, at: name, driver: driver.optional() });
+
+const fleet = z.strictObject({
+  id: name,
+  kind: z.literal("fleet"),
+  speed,
+  vehicles: z.array(vehicle).min(1),
+  simulate: breakdowns,
+});
+
+export const resource = z.discriminatedUnion("kind", [workstation, store, fleet]);
+
+export type Resource = z.infer<typeof resource>;
+export type Workstation = z.infer<typeof workstation>;
+export type Store = z.infer<typeof store>;
+export type Fleet = z.infer<typeof fleet>;
+export type Vehicle = z.infer<typeof vehicle>;

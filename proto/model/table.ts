@@ -1,0 +1,55 @@
+import { z } from "zod";
+import { followUp } from "./product.ts";
+import { name, values } from "./values.ts";
+
+/** From the top: a row in a higher layer hides one with the same key below. Each layer has one writer. */
+export const layers = ["site", "cloud", "plan", "awards", "defaults"] as const;
+export type Layer = (typeof layers)[number];
+
+/** At a station: product and step → recipe, and outcome → what may follow. */
+const recipeRow = z.object({
+  kind: z.literal("recipe"),
+  product: name,
+  /** The product's digest, since an item keeps the version that it began with. */
+  digest: z.string(),
+  step: name,
+  skill: name,
+  with: values,
+  /** The product's default options, for a caller that names none. */
+  options: values,
+  on: z.record(name, followUp),
+});
+
+/** At the dispatcher: product and step → stations in order of preference. */
+const routeRow = z.object({ kind: z.literal("route"), product: name, step: name, stations: z.array(name) });
+
+/** At the dispatcher: the station for one step of one item. */
+const assignmentRow = z.object({ kind: z.literal("assignment"), item: z.string(), step: name, station: name });
+
+export const row = z.discriminatedUnion("kind", [recipeRow, routeRow, assignmentRow]);
+export type Row = z.infer<typeof row>;
+export type RecipeRow = z.infer<typeof recipeRow>;
+export type AssignmentRow = z.infer<typeof assignmentRow>;
+
+export const rowKey = {
+  recipe: (digest: string, step: string): string => `recipe/${digest}/${step}`,
+  route: (product: string, step: string): string => `route/${product}/${step}`,
+  assignment: (item: string, step: string): string => `assignment/${item}/${step}`,
+};
+
+export function keyOf(row: Row): string {
+  if (row.kind === "recipe") return rowKey.recipe(row.digest, row.step);
+  return row.kind === "route" ? rowKey.route(row.product, row.step) : rowKey.assignment(row.item, row.step);
+}
+
+/** Changes travel as rows. `version` is the layer's, counted by its writer in the writer's `epoch`. */
+export const tableChange = z.object({
+  layer: z.enum(layers),
+  epoch: z.string(),
+  version: z.int(),
+  /** Whether the layer's other rows go. */
+  replace: z.boolean(),
+  set: z.array(row),
+  remove: z.array(z.string()),
+});
+export type TableChange = z.infer<typeof tableChange>;

@@ -1,0 +1,66 @@
+import { z } from "zod";
+import { required } from "../errors.ts";
+import type { Duration } from "../time.ts";
+
+/** Each unit as a multiple of its dimension's base. */
+const dimensions = {
+  time: { ms: 1, s: 1000, min: 60_000, h: 3_600_000, d: 86_400_000 },
+  length: { um: 1e-6, µm: 1e-6, mm: 1e-3, cm: 1e-2, m: 1, km: 1000, in: 0.0254, ft: 0.3048 },
+  speed: { "mm/s": 1e-3, "cm/s": 1e-2, "m/s": 1, "m/min": 1 / 60, "km/h": 1 / 3.6 },
+  power: { W: 1, kW: 1000, MW: 1e6 },
+  mass: { mg: 1e-6, g: 1e-3, kg: 1, t: 1000 },
+  volume: { ml: 1e-3, cl: 1e-2, l: 1, m3: 1000 },
+  pressure: { Pa: 1, kPa: 1000, MPa: 1e6, mbar: 100, bar: 1e5 },
+  force: { N: 1, kN: 1000 },
+};
+
+export type Dimension = keyof typeof dimensions;
+
+const units = new Map(
+  Object.entries(dimensions).flatMap(([dimension, factors]) =>
+    Object.entries(factors).map(([unit, factor]) => [unit, { dimension, factor }] as const),
+  ),
+);
+
+export interface Quantity {
+  amount: number;
+  unit: string;
+}
+
+export function parseQuantity(written: string): Quantity | undefined {
+  const [, amount, unit] = /^(-?(?:\d+\.?\d*|\.\d+)) ?([^\d\s.,]\S*)$/.exec(written) ?? [];
+  return amount === undefined || unit === undefined ? undefined : { amount: Number(amount), unit };
+}
+
+/** The amount in another unit, or nothing if they do not convert. A unit that is not listed converts only to itself. */
+export function convert(quantity: Quantity, unit: string): number | undefined {
+  if (quantity.unit === unit) return quantity.amount;
+  const from = units.get(quantity.unit);
+  const to = units.get(unit);
+  if (from === undefined || to === undefined || from.dimension !== to.dimension) return undefined;
+  return Number(((quantity.amount * from.factor) / to.factor).toPrecision(12));
+}
+
+function amountIn(unit: string, written: string): number {
+  return required(convert(required(parseQuantity(written), `a unit in "${written}"`), unit), `${written} in ${unit}`);
+}
+
+export const milliseconds = (written: string): Duration => amountIn("ms", written);
+export const metresPerSecond = (written: string): number => amountIn("m/s", written);
+export const watts = (written: string): number => amountIn("W", written);
+
+// Quantities stay as they were written, so a description is the same data in a file, a message and a journal.
+function quantityOf(dimension: Dimension, examples: string): z.ZodString {
+  const advice = `must be a ${dimension} with its unit, such as ${examples}`;
+  const known = Object.keys(dimensions[dimension]).join("|");
+  return z
+    .string(advice)
+    .regex(new RegExp(`^(\\d{1,9}(\\.\\d*)?|\\.\\d+) ?(${known})$`), { error: advice, abort: true });
+}
+
+const aboveZero = (written: string): boolean => Number.parseFloat(written) > 0;
+
+export const duration = quantityOf("time", "250ms, 20s, 1.5min or 2h");
+export const positiveDuration = duration.refine(aboveZero, "must be above zero");
+export const speed = quantityOf("speed", "1m/s").refine(aboveZero, "must be above zero");
+export const power = quantityOf("power", "2.2kW");

@@ -1,0 +1,101 @@
+import { z } from "zod";
+import type { PackmlState } from "../packml/states.ts";
+import type { CallResult, CallState } from "./call.ts";
+import type { ResourceDescription } from "./description.ts";
+import { itemStates, orderContent, orderStates } from "./order.ts";
+import type { Recipe } from "./skill.ts";
+import type { Layer, Row } from "./table.ts";
+import type { Values } from "./values.ts";
+
+// What an edge shows of its state. Events carry the same shapes, so the cloud and a site answer alike.
+
+export const orderProgress = z.object({
+  state: z.enum(orderStates),
+  /** The quantity, and any replacements for scrap. */
+  items: z.int(),
+  good: z.int(),
+  scrapped: z.int(),
+  cancelled: z.int(),
+  /** While an order is held, so are its items that have not started. */
+  held: z.boolean(),
+  /** Why its next item does not start. It stands for every item that has no record yet. */
+  waitingFor: z.string().optional(),
+});
+export type OrderProgress = z.infer<typeof orderProgress>;
+
+export const orderView = z.object({
+  ...orderProgress.shape,
+  content: orderContent,
+  origin: z.enum(["cloud", "site"]),
+  takenAt: z.number(),
+  trace: z.string(),
+});
+export type OrderView = z.infer<typeof orderView>;
+
+const partView = z.object({
+  id: z.string(),
+  /** The resource that it is in, or last was in. */
+  at: z.string(),
+  /** Its next step, or the one in work. */
+  step: z.string().optional(),
+  /** The station reserved for that step. */
+  station: z.string().optional(),
+  movingTo: z.string().optional(),
+  call: z.string().optional(),
+});
+export type PartView = z.infer<typeof partView>;
+
+export const itemView = z.object({
+  item: z.string(),
+  order: z.string(),
+  state: z.enum(itemStates),
+  waitingFor: z.string().optional(),
+  traceId: z.string(),
+  /** The digest of the product version that it began with. */
+  productDigest: z.string().optional(),
+  /** Whether it is on its way back to the store, to be scrapped or cancelled. */
+  leaving: z.boolean(),
+  parts: z.array(partView),
+});
+export type ItemView = z.infer<typeof itemView>;
+
+export interface CallView {
+  id: string;
+  skill: string;
+  parameters: Values;
+  state: CallState;
+  item?: string;
+  step?: string;
+  /** Why it is queued or in doubt. */
+  reason?: string;
+  /** Once it has ended, unless it was refused. */
+  outcome?: string;
+  result?: CallResult;
+}
+
+export interface TableView {
+  /** Counts every change that the edge has applied. */
+  version: number;
+  layers: { layer: Layer; version: number; epoch: string }[];
+  rows: { layer: Layer; key: string; row: Row }[];
+}
+
+export interface ResourceView {
+  description: ResourceDescription;
+  state: PackmlState;
+  reason?: string;
+  /** Those of the plant file, and one named `product/step` for each row of its table. */
+  recipes: Recipe[];
+  parts: string[];
+  calls: CallView[];
+  table: TableView;
+}
+
+/** A resource as the dispatcher knows it. */
+export interface ResourceSummary {
+  description: ResourceDescription;
+  online: boolean;
+  state: PackmlState;
+  reason?: string;
+  tableVersion: number;
+}
