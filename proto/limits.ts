@@ -21,6 +21,16 @@ export const limits = {
   requestBytes: 64 * kB,
   /** Entries in one page of the API. */
   pageSize: 10_000,
+  /** Entries in a list of the API when the caller gives no `first`. */
+  defaultPageSize: 1000,
+  /** Entries in all the lists of one answer, since lists nest and can be asked for many times over. */
+  answerEntries: 200_000,
+  /** Subscriptions open at one API. Each holds one page, however slow its reader. */
+  subscriptions: 200,
+  /** Between two looks of a subscription that has caught up. */
+  subscriptionPause: 200,
+  /** How long a client waits for the API: longer than the API waits for an edge, so that its reason gets through. */
+  clientTimeout: 30 * second,
 
   /** Calls waiting at one resource. */
   queuedCalls: 100,
@@ -80,6 +90,32 @@ export const limits = {
   notices: 1000,
   noticeTries: 20,
   noticePause: minute,
+
+  /** Sites in one cloud: any frame may name a new one. */
+  sites: 1000,
+  /** A lease is renewed this often, and is free after this long, so a frozen process is replaced within 10 s. */
+  leaseRenewal: second,
+  leaseTerm: 6 * second,
+  /** Between tries for a lease that another process holds. */
+  leasePoll: 250,
+  /** The first and the longest pause before a failed site, or the database, is tried again. */
+  leastCloudPause: 100,
+  greatestCloudPause: 5 * second,
+  /** PostgreSQL ends a transaction that is idle for this long, so a frozen process cannot keep its row locks. */
+  idleTransaction: 8 * second,
+  /** How long the cloud waits for a connection to the database, and for the answer to a query. */
+  databaseConnect: 5 * second,
+  databaseQuery: 30 * second,
+  /** Connections of one cloud process, beside its session. PostgreSQL allows 100 by default. */
+  databaseConnections: 10,
+  /** Rows in one statement of the ingest. */
+  statementRows: 5000,
+  /** A text in an index of the database. Four must fit into one entry, of at most 2,704 bytes. */
+  keyBytes: 600,
+  /** Wishes that a cloud agent has been fed and has not yet taken over. */
+  wishesInHand: 500,
+  /** Between looks for wishes, in case a notification was lost. */
+  wishPoll: 5 * second,
 
   /** Unstarted items that are put out to tender ahead of need. */
   tenderHorizon: 100,

@@ -1,0 +1,109 @@
+import type { JournalEvent } from "../../proto/events/events.ts";
+import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.ts";
+import type { Alarm } from "../../proto/model/alarm.ts";
+import type { ProductDescription, SiteDescription } from "../../proto/model/description.ts";
+import type { Intervention, OrderContent, OrderState } from "../../proto/model/order.ts";
+import type { Layer } from "../../proto/model/table.ts";
+import type { ItemView, OrderView, ResourceSummary, TableView } from "../../proto/model/views.ts";
+import type { Trace } from "../../proto/trace.ts";
+
+export type AtSite<T> = T & { site: string };
+
+export interface SiteRecord {
+  description: SiteDescription;
+  /** Whether the cloud and the site's dispatcher hear each other. */
+  connected: boolean;
+  /** When `connected` last changed. */
+  since?: string;
+  /** When the cloud's database was last found to have been restored from a backup. */
+  restoredAt?: string;
+  /** Of the dispatcher's table. */
+  tableVersion: number;
+}
+
+export type OrderRecord = AtSite<OrderView>;
+
+export interface TableRecord extends TableView {
+  /** What each layer's writer has asked for, where this host knows. */
+  desired?: Partial<Record<Layer, number>>;
+}
+
+/** `first` is from 1 to `limits.pageSize`. */
+export interface Page {
+  first: number;
+  after?: string;
+}
+
+export interface OrderFilter {
+  site?: string;
+  states?: readonly OrderState[];
+  product?: string;
+}
+
+export interface EventFilter {
+  site?: string;
+  types?: readonly string[];
+  source?: string;
+  /** These three are compared with `topicsOf(event)`. */
+  order?: string;
+  item?: string;
+  resource?: string;
+}
+
+export interface EventRecord {
+  readonly cursor: string;
+  readonly event: JournalEvent;
+}
+
+export interface EventPage {
+  /** Fewer than `first` only at the end of the log. */
+  events: EventRecord[];
+  /** Where to go on. It may lie beyond the last event, past others that the filter left out. */
+  next: string;
+}
+
+export interface Submission {
+  site: string;
+  /** Well formed, but not yet checked against the site's products. */
+  content: OrderContent;
+  by: string;
+  /** The order's own span, and the caller's above it. */
+  trace: Trace;
+  caller?: Trace;
+}
+
+/**
+ * What the shared resolvers stand on: PostgreSQL in the cloud, the dispatcher at a site.
+ * No text that reaches it holds a NUL or half a surrogate pair. A store that does not answer is UNREACHABLE.
+ */
+export interface Backend {
+  readonly role: "cloud" | "site";
+
+  // These lists are short. The resolvers sort, filter and page them.
+  sites(): Promise<SiteRecord[]>;
+  products(): Promise<AtSite<ProductDescription>[]>;
+  resources(): Promise<AtSite<ResourceSummary>[]>;
+  /** Those that are still active, or not yet acknowledged. */
+  alarms(): Promise<AtSite<Alarm>[]>;
+  /** `edge` is a resource or `dispatcher`. */
+  table(site: string, edge: string): Promise<TableRecord | undefined>;
+
+  /** Every order with this id: one for each site that has it, and one more where there is a CONFLICT. */
+  ordersNamed(id: string): Promise<OrderRecord[]>;
+  /** Sorted by id, character code by character code. `after` is an id, and need not exist. */
+  orders(filter: OrderFilter, page: Page): Promise<OrderRecord[]>;
+  /** The order's items numbered from `after + 1` to `after + count`. Those with no record yet may be left out. */
+  items(order: OrderRecord, after: number, count: number): Promise<ItemView[]>;
+
+  /** `after` is a cursor. One that this backend cannot have made is BAD_INPUT. */
+  events(filter: EventFilter, page: Page): Promise<EventPage>;
+  /** The cursor at the present end of the log. */
+  lastCursor(): Promise<string>;
+
+  /** Resolves once the order is on disk. The same id with other content is ID_CONFLICT. */
+  submit(submission: Submission): Promise<OrderRecord>;
+  /** A site answers with no order if it has not seen one. The cloud is only asked about orders that it has. */
+  cancel(site: string, id: string, intervention: Intervention): Promise<OrderRecord | undefined>;
+  /** Straight to the edge, and never queued. */
+  ask<V extends Verb>(site: string, edge: string, verb: V, input: RequestInput<V>, trace?: Trace): Promise<Answers[V]>;
+}
