@@ -17,6 +17,23 @@ export const limits = {
   productSteps: 500,
   /** Combinations of options in a product: `check` tries each. */
   productVariants: 10_000,
+  /** Characters in the description of a site, resource or product, which travels in one message. */
+  descriptionLength: 512 * kB,
+  /** One plant file, and the files of one plant: each is parsed whole, in memory. */
+  plantFileBytes: 8 * MB,
+  plantFiles: 1000,
+  /** Uses of one YAML anchor, and the values and nesting in a file once its aliases are expanded. */
+  documentAliases: 10_000,
+  documentValues: 2_000_000,
+  documentDepth: 50,
+  /** A file of orders, and a workbook once it is unpacked: each is parsed whole, in memory. */
+  orderFileBytes: 16 * MB,
+  workbookBytes: 128 * MB,
+  /** Rows at the top of a table in which its header is looked for. */
+  headerSearchRows: 50,
+  /** Problems listed in one error, and names listed in one message. More would bury the first. */
+  listedProblems: 20,
+  listedNames: 12,
   /** A request, or a device's reply. */
   requestBytes: 64 * kB,
   /** Entries in one page of the API. */
@@ -85,6 +102,45 @@ export const limits = {
   diskReserve: 64 * MB,
   /** Spans kept for a collector that is out of reach. The oldest go first. */
   spooledSpans: 1_000_000,
+  /** Spans that wait in memory, in a process with no journal. */
+  queuedSpans: 50_000,
+  /** Spans in one export: encoding them blocks the event loop for a few milliseconds. */
+  spansPerExport: 512,
+  /** Between exports when none waits, and the longest pause while the collector is out of reach. */
+  exportPause: 250,
+  longestExportPause: 5 * second,
+  /** How long a stopping process waits for its last spans to leave. */
+  lastExport: 2 * second,
+  /** Log lines that wait for a slow reader. More are dropped, so that logging never stops production. */
+  logBuffer: 16 * MB,
+  /** Between warnings of one kind that a peer could cause at will. */
+  warningPause: 10 * second,
+  /** The first and the longest pause between tries to reach the broker, and how long one try may take. */
+  redialPause: 50,
+  longestRedialPause: second,
+  dialTimeout: 5 * second,
+  /** Between pings to the broker. After three with no answer the connection is made anew. */
+  brokerPing: 5 * second,
+  /** How long a starting agent waits for another with its id to answer. A frozen one never does. */
+  duplicateCheck: second,
+  /** Free disk below which an alarm warns, and events that the cloud already has make room. */
+  diskWarning: 256 * MB,
+  /** Between looks at the disk and the outage budget. */
+  storageWatch: second,
+  /** Rows that compaction deletes at a time, so that it never delays a heartbeat, and the pause when none is due. */
+  compactionSlice: 250,
+  compactionPause: 10 * second,
+  /** What the journal's write-ahead log shrinks to after a burst. */
+  writeAheadLog: 16 * MB,
+  /** How long a backup may take. The write-ahead log grows meanwhile. */
+  backupTime: 60 * minute,
+  /** Entries that the simulated devices of one process remember. Those written longest ago go first. */
+  simulatedMemory: 200_000,
+  /** How long a device's `status` address, or the webhook, may take to answer. */
+  statusTimeout: 5 * second,
+  webhookTimeout: 10 * second,
+  /** Levels of nesting in a device's outputs. */
+  outputDepth: 16,
 
   /** Alarm notices waiting for the webhook, the tries for each, and the longest pause between tries. */
   notices: 1000,
@@ -116,6 +172,41 @@ export const limits = {
   wishesInHand: 500,
   /** Between looks for wishes, in case a notification was lost. */
   wishPoll: 5 * second,
+
+  /** How long the OPC UA server builds nodes before it lets the agents run: a small part of a heartbeat. */
+  opcuaSlice: 10,
+  /** Clients of one OPC UA server. The session of one that vanished counts until it times out. */
+  opcuaSessions: 100,
+
+  /** Failed starts in a row before a child process is given up: one that never served, and one that did. */
+  startTries: 4,
+  restartTries: 30,
+  /** The pause before a child is started again. It doubles with each failed start, up to the longest. */
+  restartPause: 100,
+  longestRestartPause: 5 * second,
+  /** How long a child may take to stop before it is killed. */
+  stopGrace: 10 * second,
+  /** Between looks at a starting child's log for its ready line. */
+  readyCheck: 25,
+  /** How long `up` waits for one thing to get ready. Many processes on few cores start slowly. */
+  readyTimeout: 2 * minute,
+  /** Between two looks that `up` takes at its orders. */
+  progressCheck: 250,
+  /** The size at which a child's log is rotated, and the time between looks at it. */
+  logBytes: 16 * MB,
+  logCheck: 10 * second,
+  /** How much of a failed child's log an error quotes. */
+  lastWordsBytes: 4 * kB,
+  lastWordsLines: 6,
+  /** Ports tried in search of a free one. */
+  portTries: 1000,
+  /** One step of fetching or unpacking a server's packages. */
+  unpackTimeout: 10 * minute,
+  /** A broker drops a peer after so many unanswered pings: long enough for a full queue on a thin uplink. */
+  brokerPing: 5 * second,
+  brokerPings: 6,
+  /** How long a broker waits for a slow peer's greeting, or for it to take a write. */
+  brokerPatience: 30 * second,
 
   /** Unstarted items that are put out to tender ahead of need. */
   tenderHorizon: 100,

@@ -1,0 +1,100 @@
+import { type ConnectionOptions, connect, type NatsConnection } from "@nats-io/transport-node";
+import { MillwrightError, messageOf } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import { type Logger, rareWarnings, type Warn } from "../telemetry/log.ts";
+
+const states = new WeakMap<NatsConnection, { connected: boolean; warn: Warn }>();
+
+/**
+ * Resolves once the broker has answered, however long that takes, and reconnects for ever after. Only `signal` ends
+ * the wait. The address is `nats://` or `tls://`, with `USER:PASSWORD@` or `TOKEN@` if the broker asks for one.
+ */
+export async function connectToNats(
+  url: string,
+  name: string,
+  log: Logger,
+  signal?: AbortSignal,
+): Promise<NatsConnection> {
+  const address = parseNatsUrl(url);
+  const brokerLog = log.child({ broker: address.servers });
+  const warn = rareWarnings(brokerLog);
+  let tries = 0;
+  const nextPause = (): number =>
+    Math.min(limits.redialPause * 2 ** tries++, limits.longestRedialPause) * (0.5 + Math.random() / 2);
+  const options: ConnectionOptions = {
+    ...address,
+    name,
+    timeout: limits.dialTimeout,
+    pingInterval: limits.brokerPing,
+    maxPingOut: 3,
+    maxReconnectAttempts: -1,
+    ignoreAuthErrorAbort: true,
+    noAsyncTraces: true,
+    // The client paces its tries by the wall clock, so setting that back would suspend them. We pace them instead.
+    reconnectDelayHandler: () => -Infinity,
+    reconnectToServer: (pool) => {
+      const server = pool[tries % pool.length];
+      return server === undefined ? null : { server, delay: nextPause() };
+    },
+  };
+
+  for (;;) {
+    signal?.throwIfAborted();
+    const connection = await connect(options).catch((error: unknown) => {
+      warn({ cause: messageOf(error) }, "Waiting for the broker.");
+      return undefined;
+    });
+    if (signal?.aborted) {
+      await connection?.close();
+    } else if (connection) {
+      brokerLog.info("Connected to the broker.");
+      tries = 0;
+      void follow(connection, brokerLog, () => {
+        tries = 0;
+      });
+      return connection;
+    }
+  }
+}
+
+export function isConnected(connection: NatsConnection): boolean {
+  return !connection.isClosed() && (states.get(connection)?.connected ?? true);
+}
+
+/** Logs a failure on a connection, but never a flood of them. */
+export function warnOn(connection: NatsConnection, fields: object, message: string): void {
+  states.get(connection)?.warn(fields, message);
+}
+
+/** The error never repeats the address, which may hold a password. */
+export function parseNatsUrl(url: string): Pick<ConnectionOptions, "servers" | "user" | "pass" | "token" | "tls"> {
+  try {
+    const { protocol, host, username, password } = new URL(url.includes("://") ? url : `nats://${url}`);
+    if (host === "" || (protocol !== "nats:" && protocol !== "tls:")) throw new TypeError("Not a broker's address");
+    const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
+    return {
+      servers: host,
+      ...(protocol === "tls:" && { tls: {} }),
+      ...(pass === "" ? { token: user || undefined } : { user, pass }),
+    };
+  } catch {
+    throw new MillwrightError("BAD_INPUT", "The broker's address must look like nats://HOST:PORT or tls://HOST:PORT.");
+  }
+}
+
+async function follow(connection: NatsConnection, log: Logger, reconnected: () => void): Promise<void> {
+  const state = { connected: true, warn: rareWarnings(log) };
+  states.set(connection, state);
+  for await (const status of connection.status()) {
+    if (status.type === "disconnect" && state.connected) {
+      state.connected = false;
+      log.warn("Lost the broker. Trying again until it is back.");
+    } else if (status.type === "reconnect" && !state.connected) {
+      state.connected = true;
+      reconnected();
+      log.info("The broker is back.");
+    } else if (status.type === "error") {
+      state.warn({ cause: status.error.message }, "The broker reported an error.");
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import { type NatsConnection, RequestError, TimeoutError } from "@nats-io/transport-node";
+import { z } from "zod";
+import { errorCodes, MillwrightError, messageOf } from "../../proto/errors.ts";
+import { type JournalEvent, journalEvent } from "../../proto/events/events.ts";
+import { limits } from "../../proto/limits.ts";
+import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.ts";
+import { subjects } from "../../proto/messages/subjects.ts";
+import type { Duration } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
+import { validate } from "../../proto/validate.ts";
+import { isConnected } from "./connection.ts";
+import { headersOf, jsonOf } from "./wire.ts";
+
+const anyReply = z.looseObject({ error: z.object({ code: z.enum(errorCodes), message: z.string() }).optional() });
+const eventPage = z.object({ events: z.array(journalEvent), last: z.int() });
+
+/** `last` is the sequence number of the agent's newest event, so a reader that has not reached it asks again. */
+export interface EventPage {
+  events: JournalEvent[];
+  last: number;
+}
+
+/** Asks an edge agent. Its refusal is thrown with its code, and silence as UNREACHABLE. */
+export async function ask<V extends Verb>(
+  connection: NatsConnection,
+  site: string,
+  edge: string,
+  verb: V,
+  input: RequestInput<V>,
+  trace?: Trace,
+): Promise<Answers[V]> {
+  return (await exchange(connection, { site, edge, verb, input, trace })) as Answers[V];
+}
+
+/** An agent's events above a sequence number, from its journal: `first` of them, or as many as fit a message. */
+export async function readEvents(
+  connection: NatsConnection,
+  site: string,
+  edge: string,
+  after: number,
+  first: number,
+): Promise<EventPage> {
+  const page = await exchange(connection, { site, edge, verb: "events", input: { after, first } });
+  return validate(eventPage, page, `The answer of ${edge}`);
+}
+
+/** Whether a process answers for this agent now. */
+export function isRunning(connection: NatsConnection, site: string, edge: string): Promise<boolean> {
+  return exchange(connection, { site, edge, verb: "ping", input: {}, timeout: limits.duplicateCheck }).then(
+    () => true,
+    () => false,
+  );
+}
+
+interface Question {
+  site: string;
+  edge: string;
+  verb: string;
+  input: unknown;
+  trace?: Trace;
+  timeout?: Duration;
+}
+
+async function exchange(connection: NatsConnection, question: Question): Promise<unknown> {
+  const { site, edge, verb, input, trace, timeout = limits.requestTimeout } = question;
+  const unreachable = (why: string): MillwrightError =>
+    new MillwrightError("UNREACHABLE", `${edge} at the site ${site} ${why}. Asking again with the same id is safe.`);
+
+  const body = Buffer.from(JSON.stringify(input));
+  refuseOversized(body);
+  if (!isConnected(connection)) throw unreachable("cannot be reached, since the broker is away");
+  const message = await connection
+    .request(subjects.request(site, edge, verb), body, { timeout, headers: headersOf(trace) })
+    .catch((error: unknown) => {
+      if (error instanceof TimeoutError) throw unreachable("did not answer in time");
+      if (error instanceof RequestError && error.isNoResponders()) throw unreachable("is not connected");
+      throw unreachable(`cannot be reached (${messageOf(error)})`);
+    });
+  const reply = validate(anyReply, jsonOf(message, `The answer of ${edge}`), `The answer of ${edge}`);
+  if (reply.error !== undefined) throw new MillwrightError(reply.error.code, reply.error.message);
+  return reply;
+}
+
+export function refuseOversized({ length }: Uint8Array): void {
+  if (length <= limits.requestBytes) return;
+  throw new MillwrightError("BAD_INPUT", `The request has ${length} bytes, and may have ${limits.requestBytes}.`);
+}

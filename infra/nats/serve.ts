@@ -1,0 +1,64 @@
+import type { Msg, NatsConnection, Subscription } from "@nats-io/transport-node";
+import { z } from "zod";
+import type { Agent } from "../../agents/runtime/agent.ts";
+import type { Hosted } from "../../agents/runtime/host.ts";
+import { MillwrightError, messageOf } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import { failure, parseRequest } from "../../proto/messages/requests.ts";
+import { subjects } from "../../proto/messages/subjects.ts";
+import { validate } from "../../proto/validate.ts";
+import { isConnected, warnOn } from "./connection.ts";
+import { type EventPage, refuseOversized } from "./requests.ts";
+import { jsonOf, traceOf } from "./wire.ts";
+
+const eventsRequest = z.strictObject({
+  after: z.int().min(0).default(0),
+  first: z.int().min(0).max(limits.pageSize).default(100),
+});
+
+export interface Served extends Pick<Hosted<Agent>, "request"> {
+  events(after: number, first: number): EventPage;
+}
+
+/** Answers `millwright.SITE.EDGE.VERB`. `ping` and `events` need no turn of the agent, and so no room on the disk. */
+export function serveRequests(connection: NatsConnection, site: string, edge: string, served: Served): Subscription {
+  const serve = (message: Msg, respond: (reply: object) => void): void => {
+    const verb = message.subject.slice(message.subject.lastIndexOf(".") + 1);
+    refuseOversized(message.data);
+    const body = message.data.length === 0 ? {} : jsonOf(message, "The request");
+    if (verb === "ping") {
+      respond({});
+    } else if (verb === "events") {
+      const { after, first } = validate(eventsRequest, body, "The request events");
+      respond(served.events(after, first));
+    } else {
+      served.request(parseRequest(verb, body), respond, traceOf(message));
+    }
+  };
+
+  return connection.subscribe(subjects.requestsTo(site, edge), {
+    callback: (refusal, message) => {
+      if (refusal) return; // The connection has logged it.
+      const respond = (reply: object): void => answer(connection, message, reply);
+      try {
+        serve(message, respond);
+      } catch (error) {
+        if (!(error instanceof MillwrightError)) warnOn(connection, { err: error }, "A request failed.");
+        respond(failure(error instanceof MillwrightError ? error.code : "INTERNAL", messageOf(error)));
+      }
+    },
+  });
+}
+
+/** The host calls this while it acts, so it never throws. */
+function answer(connection: NatsConnection, request: Msg, reply: object): void {
+  if (!isConnected(connection)) return;
+  try {
+    const body = Buffer.from(JSON.stringify(reply));
+    const fits = body.length <= (connection.info?.max_payload ?? Infinity);
+    const excuse = `The request was carried out, but its answer of ${body.length} bytes exceeds the broker's max_payload.`;
+    request.respond(fits ? body : JSON.stringify(failure("INTERNAL", excuse)));
+  } catch (error) {
+    warnOn(connection, { subject: request.subject, cause: messageOf(error) }, "An answer could not be sent.");
+  }
+}
