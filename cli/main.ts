@@ -1,0 +1,74 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { MillwrightError, messageOf } from "../proto/errors.ts";
+import { exitCodes, warn } from "./command.ts";
+
+/** Each has a file of its name here, which is loaded only when it is called. */
+const summaries = {
+  up: "Run a whole plant on this machine",
+  cloud: "Run the cloud: its agents, its record and its API",
+  site: "Run a site: its leaf node, its dispatcher and its API",
+  edge: "Run the edge agents of some or all resources",
+  check: "Validate a plant, and say what cannot be made",
+  simulate: "Run a plant in virtual time",
+  import: "Make a plant from engineering files",
+  order: "Submit, follow, hold and cancel orders",
+  item: "Show, hold, release, remove and scrap items",
+  resource: "Show resources, and give them PackML commands",
+  settle: "Say what became of a call in doubt",
+  alarm: "List and acknowledge alarms",
+  stock: "Take stock after a journal was lost or restored",
+  backup: "Copy a journal",
+  status: "Show how the line is doing, and why it waits",
+  events: "Print the event log as JSON Lines",
+};
+
+async function programFor(words: string[]): Promise<Command> {
+  const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+  const program = new Command("millwright")
+    .description(description)
+    .version(version)
+    .enablePositionalOptions()
+    .showHelpAfterError("Add --help to see the usage.")
+    .configureOutput({ outputError: (text) => warn(text.trimEnd()) })
+    .exitOverride();
+  const called = words[0] === "help" ? words[1] : words[0];
+  for (const [name, summary] of Object.entries(summaries)) {
+    const command = program.command(name).summary(summary);
+    if (name !== called) continue;
+    const file: { define(command: Command): void } = await import(`./${name}.js`);
+    file.define(command);
+  }
+  return program;
+}
+
+/** Says what went wrong, and gives the exit status for it. */
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? exitCodes.done : exitCodes.badInput;
+  const code = error instanceof MillwrightError ? error.code : "INTERNAL";
+  const isDefect = code === "INTERNAL" && !(error instanceof Error && "syscall" in error);
+  warn((isDefect && error instanceof Error && error.stack) || messageOf(error));
+  return code === "BAD_INPUT" ? exitCodes.badInput : exitCodes.failed;
+}
+
+/** A pipe takes its text later, and exiting would cut it short. */
+function drained(stream: NodeJS.WriteStream): Promise<unknown> {
+  return new Promise((resolve) => stream.write("", resolve));
+}
+
+// A reader such as `head` may leave early, and a terminal may close. Neither is a failure: see `outputClosed`.
+process.stderr.on("error", () => {});
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE" && error.code !== "EIO") process.exitCode = report(error);
+});
+
+try {
+  const words = process.argv.slice(2);
+  await (await programFor(words)).parseAsync(words, { from: "user" });
+} catch (error) {
+  const status = report(error);
+  // A role that failed half way may hold sockets that would keep it alive.
+  await Promise.all([drained(process.stdout), drained(process.stderr)]);
+  process.exit(status);
+}

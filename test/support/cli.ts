@@ -1,0 +1,75 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { tethered } from "../../infra/services/programs.ts";
+
+export const executable = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+
+export interface RunOptions {
+  env?: Record<string, string | undefined>;
+  cwd?: string;
+  /** Standard input. */
+  input?: string;
+}
+
+export interface Finished {
+  /** Null if a signal ended it. */
+  code: number | null;
+  stdout: string;
+  stderr: string;
+}
+
+export interface Running {
+  child: ChildProcess;
+  /** What it has printed so far. */
+  output: { stdout: string; stderr: string };
+  finished: Promise<Finished>;
+  /** The first line of standard output, as JSON. Rejects with standard error if the command ends first. */
+  ready<Line = Record<string, string>>(): Promise<Line>;
+  stop(signal?: NodeJS.Signals): Promise<Finished>;
+}
+
+/** Starts the built command. It dies with the test's process, and sees none of the developer's own settings. */
+export function startMillwright(args: string[], { env, cwd, input }: RunOptions = {}): Running {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL_|MILLWRIGHT_(?!CACHE))/.test(name));
+  const child = spawn(...tethered(process.execPath, [executable, ...args], "SIGKILL"), {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...env },
+  });
+  child.stdin.on("error", () => {}).end(input);
+  const output = { stdout: "", stderr: "" };
+  for (const stream of ["stdout", "stderr"] as const) {
+    child[stream].setEncoding("utf8").on("data", (text) => {
+      output[stream] += text;
+    });
+  }
+  const finished = new Promise<Finished>((resolve, reject) => {
+    child.on("error", reject).on("close", (code) => resolve({ code, ...output }));
+  });
+  const firstLine = new Promise<string | undefined>((resolve) => {
+    child.on("close", () => resolve(undefined));
+    child.stdout.on("data", function look() {
+      if (!output.stdout.includes("\n")) return;
+      child.stdout.off("data", look);
+      resolve(output.stdout.split("\n", 1)[0]);
+    });
+  });
+  return {
+    child,
+    output,
+    finished,
+    async ready() {
+      const line = await firstLine;
+      if (line === undefined) throw new Error(`millwright ${args[0]} ended before it was ready:\n${output.stderr}`);
+      return JSON.parse(line);
+    },
+    stop(signal = "SIGTERM") {
+      child.kill(signal);
+      return finished;
+    },
+  };
+}
+
+/** Runs the built command to its end. */
+export function millwright(args: string[], options?: RunOptions): Promise<Finished> {
+  return startMillwright(args, options).finished;
+}
