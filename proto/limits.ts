@@ -210,4 +210,13 @@ export const limits = {
 
   /** Unstarted items that are put out to tender ahead of need. */
   tenderHorizon: 100,
+
+  /** One XML file, and all the files of one import. They are held in memory, at several times their size. */
+  xmlBytes: 64 * MB,
+  importBytes: 256 * MB,
+  /** Elements in one XML file, and how deep they nest: readers recurse. */
+  xmlElements: 1_000_000,
+  xmlDepth: 100,
+  /** Base classes above a class in a CAEX library. It also ends a circle of them. */
+  classDepth: 50,
 } as const;

@@ -51,10 +51,16 @@ export function fillIn(parameters: Values, options: Values): Values {
   return Object.fromEntries(entries);
 }
 
+/** The outcomes of a step that send its part back. */
+export function reworksOf({ on }: Step): { outcome: string; redo: string; via: string[] }[] {
+  return Object.entries(on).flatMap(([outcome, followUp]) =>
+    typeof followUp === "string" ? [] : [{ outcome, ...followUp }],
+  );
+}
+
 /** Steps that only a rework's `via` leads to. They are not part of the assembly tree. */
 export function reworkOnlySteps(product: Product): Set<string> {
-  const followUps = product.steps.flatMap(({ on }) => Object.values(on));
-  const via = new Set(followUps.flatMap((followUp) => (typeof followUp === "string" ? [] : followUp.via)));
+  const via = new Set(product.steps.flatMap(reworksOf).flatMap((rework) => rework.via));
   const followed = new Set(product.steps.flatMap(({ after }) => after));
   return new Set(
     product.steps.filter(({ id, after }) => via.has(id) && !followed.has(id) && after.length === 0).map(({ id }) => id),
@@ -85,8 +91,9 @@ export class Variant {
     readonly options: Values,
   ) {
     const present = product.steps.filter(({ when }) => when === undefined || holds(when, options));
+    const presentIds = new Set(present.map(({ id }) => id));
     const inputsOf = (after: readonly string[]): string[] =>
-      after.flatMap((id) => (present.some((step) => step.id === id) ? [id] : inputsOf(this.definition(id).after)));
+      after.flatMap((id) => (presentIds.has(id) ? [id] : inputsOf(this.definition(id).after)));
     for (const definition of present) {
       const { id } = definition;
       const parameters = fillIn(definition.with, options);

@@ -1,0 +1,67 @@
+import type { Path } from "../../proto/model/check-finding.ts";
+import type { Plant } from "../../proto/model/plant.ts";
+import { quoted } from "../../proto/wording.ts";
+import type { ParsedFile } from "./plant-files.ts";
+import { describeFinding, describePlace, type Locate, placeIn, type Source } from "./plant-places.ts";
+import type { IncludedSource, PlantSource } from "./plant-schema.ts";
+import { badInput } from "./problems.ts";
+
+/** Makes one plant of its files, and remembers which of them each entry came from. */
+export function mergePlantFiles(
+  main: ParsedFile<PlantSource>,
+  included: readonly ParsedFile[],
+): { plant: Plant; locate: Locate } {
+  const files = [main, ...included];
+  const origins = new Map<string, { source: Source; path: Path }>();
+
+  const locate: Locate = (path) => {
+    const depth = path[0] === "layout" ? 3 : 2;
+    const origin = origins.get(JSON.stringify(path.slice(0, depth)));
+    return origin ? placeIn(origin.source, [...origin.path, ...path.slice(depth)]) : placeIn(main.source, path);
+  };
+
+  const mergeLists = <T>(at: Path, listIn: (content: IncludedSource) => T[] | undefined): T[] => {
+    const merged: T[] = [];
+    for (const { source, content } of files) {
+      for (const [index, entry] of (listIn(content) ?? []).entries()) {
+        origins.set(JSON.stringify([...at, merged.length]), { source, path: [...at, index] });
+        merged.push(entry);
+      }
+    }
+    return merged;
+  };
+
+  const mergeMaps = <T>(
+    at: Path,
+    mapIn: (content: IncludedSource) => Record<string, T> | undefined,
+  ): Record<string, T> => {
+    const merged: Record<string, T> = {};
+    for (const { source, content } of files) {
+      for (const [key, entry] of Object.entries(mapIn(content) ?? {})) {
+        const path = [...at, key];
+        if (Object.hasOwn(merged, key)) {
+          const message = `${quoted(key)} is already at ${describePlace(locate(path))}. Keep only one.`;
+          throw badInput(describeFinding({ path, message }, () => placeIn(source, path)));
+        }
+        origins.set(JSON.stringify(path), { source, path });
+        merged[key] = entry;
+      }
+    }
+    return merged;
+  };
+
+  const { $schema: _schema, include: _include, layout: _layout, ...settings } = main.content;
+  const plant: Plant = {
+    ...settings,
+    semaphores: mergeMaps(["semaphores"], ({ semaphores }) => semaphores),
+    resources: mergeLists(["resources"], ({ resources }) => resources),
+    products: mergeLists(["products"], ({ products }) => products),
+  };
+  if (files.some(({ content }) => content.layout !== undefined)) {
+    plant.layout = {
+      points: mergeMaps(["layout", "points"], ({ layout }) => layout?.points),
+      paths: mergeLists(["layout", "paths"], ({ layout }) => layout?.paths),
+    };
+  }
+  return { plant, locate };
+}

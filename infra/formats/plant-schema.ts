@@ -1,0 +1,42 @@
+import { z } from "zod";
+import { layout } from "../../proto/model/layout.ts";
+import { plant } from "../../proto/model/plant.ts";
+
+/** The keys that only files have. They are gone once the files are merged into a plant. */
+export const fileKeys = z.object({
+  $schema: z.string().optional().describe("For editors."),
+  include: z
+    .array(z.string().min(1))
+    .default([])
+    .describe("Files, relative to this one, that add resources, products, semaphores, points and paths."),
+});
+
+/** Any file of a plant may leave out what another brings. */
+export const plantFile = z.strictObject({
+  ...plant.shape,
+  ...fileKeys.shape,
+  resources: plant.shape.resources.optional(),
+  layout: layout.partial().optional(),
+});
+export type PlantSource = z.infer<typeof plantFile>;
+
+export const includedFile = plantFile
+  .pick({ $schema: true, include: true, semaphores: true, resources: true, layout: true, products: true })
+  .extend({ format: plant.shape.format.optional() });
+export type IncludedSource = z.infer<typeof includedFile>;
+
+/** What docs/plant.schema.json holds. */
+export function plantJsonSchema(): object {
+  const schema = plantFile.meta({ title: "Millwright plant" });
+  return z.toJSONSchema(schema, { io: "input", target: "draft-7", override: dropUnicodePatterns });
+}
+
+/** Many validators refuse a whole schema for one `\p{…}`. The loader still applies these patterns. */
+function dropUnicodePatterns({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+  const isPortable = ({ pattern }: z.core.JSONSchema.BaseSchema): boolean => !String(pattern).includes("\\p{");
+  if (!isPortable(jsonSchema)) delete jsonSchema.pattern;
+  const [only, ...others] = jsonSchema.allOf?.filter(isPortable) ?? [];
+  if (only?.pattern === undefined || others.length > 0) return;
+  delete jsonSchema.allOf;
+  jsonSchema.pattern = only.pattern;
+}

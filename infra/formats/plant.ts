@@ -1,0 +1,38 @@
+import { checkPlant } from "../../proto/model/check.ts";
+import { checkMakeable, type ProductReport } from "../../proto/model/check-makeable.ts";
+import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
+import { parseSource, readPlantFiles } from "./plant-files.ts";
+import { mergePlantFiles } from "./plant-merge.ts";
+import { describeFinding, type Locate, placeIn } from "./plant-places.ts";
+import { badInput } from "./problems.ts";
+
+export interface LoadedPlant {
+  plant: Plant;
+  /** What cannot be made, and what is probably a mistake, each with its file and line. */
+  warnings: string[];
+  reports: ProductReport[];
+  locate: Locate;
+}
+
+/** Reads a YAML or JSON plant with the files that it includes. Throws BAD_INPUT with each error's file, line and fix. */
+export async function loadPlant(file: string): Promise<LoadedPlant> {
+  const { main, included } = await readPlantFiles(file);
+  const { plant, locate } = mergePlantFiles(main, included);
+  return examine(plant, locate);
+}
+
+/** The same checks for a whole plant that is already data. `label` stands for the file in messages. */
+export function validatePlant(data: unknown, label = "plant"): LoadedPlant {
+  const source = { file: label, data };
+  return examine(parseSource(plantSchema, source), (path) => placeIn(source, path));
+}
+
+function examine(plant: Plant, locate: Locate): LoadedPlant {
+  const errors = checkPlant(plant);
+  if (errors.length > 0) throw badInput(errors.map((error) => describeFinding(error, locate)));
+  const reports = checkMakeable(plant);
+  const warnings = reports
+    .flatMap(({ obstacles, doubts }) => [...obstacles, ...doubts])
+    .map((finding) => describeFinding(finding, locate));
+  return { plant, warnings, reports, locate };
+}

@@ -1,0 +1,68 @@
+import { limits } from "../limits.ts";
+import { quoted } from "../wording.ts";
+import { duplicateIds, type Finding, type Findings, type Path } from "./check-finding.ts";
+import { checkProduct } from "./check-product.ts";
+import { checkResources } from "./check-resources.ts";
+import { checkTransport } from "./check-transport.ts";
+import { describeResource, describeSite } from "./description.ts";
+import type { Plant } from "./plant.ts";
+import { milliseconds } from "./units.ts";
+
+/**
+ * The errors in a plant that its schema cannot see. Agents rely on a plant with none: every name in it
+ * refers to something, every variant is one tree, and every place can be reached.
+ */
+export function checkPlant(plant: Plant): Finding[] {
+  const productIds = plant.products.map(({ id }) => id);
+  return [
+    ...checkTimeZone(plant),
+    ...checkLiveness(plant),
+    ...checkResources(plant),
+    ...checkTransport(plant),
+    ...duplicateIds(["products"], productIds, "product"),
+    ...plant.products.flatMap((product, index) => checkProduct(product, ["products", index], plant)),
+    ...checkSizes(plant),
+  ];
+}
+
+function* checkTimeZone({ timeZone }: Plant): Findings {
+  if (isTimeZone(timeZone)) return;
+  const message = `${quoted(timeZone)} is not a time zone. Use an IANA name, such as Europe/Berlin or UTC.`;
+  yield { path: ["timeZone"], message };
+}
+
+function isTimeZone(timeZone: string): boolean {
+  if (timeZone === "UTC") return true;
+  // Only some releases of Node take an offset, and a plant must load on all of them.
+  if (!/^[a-z]/i.test(timeZone)) return false;
+  try {
+    new Intl.DateTimeFormat("en", { timeZone });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function* checkLiveness({ liveness }: Plant): Findings {
+  const { heartbeat = `${limits.heartbeat}ms`, lostAfter = `${limits.lostAfter}ms` } = liveness ?? {};
+  if (milliseconds(lostAfter) > milliseconds(heartbeat)) return;
+  yield {
+    path: ["liveness", "lostAfter"],
+    message: `It is ${lostAfter}, but must be longer than the heartbeat of ${heartbeat}. Allow for two heartbeats or more.`,
+  };
+}
+
+function* checkSizes(plant: Plant): Findings {
+  yield* checkSize(["layout"], describeSite(plant));
+  for (const [index, resource] of plant.resources.entries()) {
+    yield* checkSize(["resources", index], describeResource(resource, plant));
+  }
+  for (const [index, product] of plant.products.entries()) yield* checkSize(["products", index], product);
+}
+
+function* checkSize(path: Path, description: object): Findings {
+  const { length } = JSON.stringify(description);
+  if (length <= limits.descriptionLength) return;
+  const message = `Its description has ${length} characters, and a message holds ${limits.descriptionLength}. Make it smaller.`;
+  yield { path, message };
+}
