@@ -1,0 +1,59 @@
+import type { Command } from "commander";
+import { type LoadedPlant, loadPlant } from "../infra/formats/plant.ts";
+import { isBadInput } from "../infra/formats/problems.ts";
+import type { ProductReport } from "../proto/model/check-makeable.ts";
+import { exitCodes, print, printJson, warn } from "./command.ts";
+
+export function define(command: Command): void {
+  command
+    .description(
+      "Validate a plant, and say for each product what cannot be made and why. Exits 2 unless all can be made.",
+    )
+    .argument("<plant>", "a YAML or JSON plant file")
+    .option("--json", "print the result as JSON")
+    .action(check);
+}
+
+async function check(file: string, { json }: { json?: boolean }): Promise<void> {
+  const loaded = await loadPlant(file).catch((error: unknown) => {
+    if (json && isBadInput(error))
+      printJson({ ok: false, errors: error.message.split("\n"), warnings: [], products: [] });
+    throw error;
+  });
+  const ok = loaded.reports.every(({ makeable, variants }) => makeable === variants);
+  if (json)
+    printJson({ ok, plant: loaded.plant.name, errors: [], warnings: loaded.warnings, products: productsOf(loaded) });
+  else for (const line of overviewOf(loaded)) print(line);
+  for (const warning of loaded.warnings) warn(warning);
+  process.exitCode = ok ? exitCodes.done : exitCodes.badInput;
+}
+
+function productsOf({ reports, locate }: LoadedPlant): object[] {
+  return reports.map(({ product, variants, makeable, obstacles }) => ({
+    id: product,
+    variants,
+    makeable,
+    obstacles: obstacles.map(({ path, ...obstacle }) => ({ ...locate(path), ...obstacle })),
+  }));
+}
+
+function overviewOf({ plant, reports }: LoadedPlant): string[] {
+  const { name, resources, products } = plant;
+  const counts = [
+    counted(resources.filter(({ kind }) => kind === "workstation").length, "station"),
+    counted(resources.filter(({ kind }) => kind === "store").length, "store"),
+    counted(resources.flatMap((resource) => (resource.kind === "fleet" ? resource.vehicles : [])).length, "vehicle"),
+    counted(products.length, "product"),
+  ];
+  return [`${name}: ${counts.join(", ")}`, ...reports.map((report) => `  ${report.product}: ${verdictOf(report)}`)];
+}
+
+function verdictOf({ variants, makeable }: ProductReport): string {
+  if (variants === 1) return makeable === 1 ? "can be made" : "cannot be made";
+  if (makeable === variants) return `all ${variants} variants can be made`;
+  return `${variants - makeable} of ${variants} variants cannot be made`;
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

@@ -1,0 +1,144 @@
+import { limits } from "../../proto/limits.ts";
+import { type OrderInput, orderInput } from "../../proto/model/order.ts";
+import type { Product } from "../../proto/model/product.ts";
+import type { Value, Values } from "../../proto/model/values.ts";
+import { chooseOptions } from "../../proto/model/variant.ts";
+import { canonical, own } from "../../proto/plain.ts";
+import { listed, quoted, suggestion } from "../../proto/wording.ts";
+import { readTime } from "./cell-times.ts";
+import { booleanIn, type FilledCell, numbersIn, readBoolean, readNumber, readText } from "./cells.ts";
+import { type Column, columnsOf, type Field, requiredFields, untitledColumn } from "./order-columns.ts";
+import { badInput, isBadInput } from "./problems.ts";
+import { parseOrExplain } from "./schema-findings.ts";
+import { readTable, titleKey } from "./table.ts";
+import type { Row } from "./table-grid.ts";
+
+/** What a file of orders is read against. */
+export interface OrderContext {
+  products: readonly Product[];
+  timeZone: string;
+}
+
+type Report = (label: string, message: string) => void;
+
+/**
+ * Reads CSV, xlsx or JSON, and fills in every default. It takes the whole file or none of it:
+ * BAD_INPUT lists each problem with its file, line and column.
+ */
+export async function loadOrders(file: string, plant: OrderContext): Promise<OrderInput[]> {
+  const table = await readTable(file, { expected: requiredFields, byteLimit: limits.orderFileBytes });
+  if (table.rows.length === 0) throw badInput(`${table.place}: There are no orders in the file. Add one in each row.`);
+  const columns = columnsOf(table, plant.products);
+  const orders = new Map<string, { order: OrderInput; place: string }>();
+  // A mistake that runs down a column is told once, at its first row.
+  const problems = new Map<string, string>();
+  for (const row of table.rows) {
+    const report: Report = (label, message) => {
+      const problem = `column ${label}: ${message}`;
+      if (!problems.has(problem)) problems.set(problem, `${row.place}: ${problem}`);
+    };
+    const order = readOrder(row, columns, plant, report);
+    if (order === undefined) continue;
+    const first = orders.get(order.id);
+    if (first === undefined) orders.set(order.id, { order, place: row.place });
+    else if (canonical(first.order) !== canonical(order)) {
+      report('"id"', `${quoted(order.id)} is also at ${first.place}, with other content. Give each order its own id.`);
+    }
+  }
+  if (problems.size > 0) throw badInput([...problems.values()]);
+  return [...orders.values()].map(({ order }) => order);
+}
+
+function readOrder(row: Row, columns: readonly Column[], plant: OrderContext, report: Report): OrderInput | undefined {
+  const filled = row.cells.flatMap((cell, index) =>
+    cell === undefined ? [] : [{ cell, column: columns[index] ?? untitledColumn(index) }],
+  );
+  if (filled.every(({ column }) => column.kind === "remark")) return undefined;
+  let isSound = true;
+  const attempt = (label: string, read: () => void): void => {
+    try {
+      read();
+    } catch (error) {
+      if (!isBadInput(error)) throw error;
+      isSound = false;
+      report(label, error.message);
+    }
+  };
+
+  const fields: Values = {};
+  for (const { cell, column } of filled) {
+    attempt(column.label, () => {
+      if (column.kind === "unknown") throw badInput(column.advice);
+      if (column.kind === "field") setOnce(fields, column.field, readField(column.field, cell, plant));
+    });
+  }
+  const product = plant.products.find(({ id }) => id === fields.product);
+  const options: Values = {};
+  for (const { cell, column } of filled) {
+    if (column.kind !== "option" || product === undefined) continue;
+    attempt(column.label, () => setOnce(options, ...readOption(product, column.option, cell)));
+  }
+  if (!isSound) return undefined;
+
+  const result = parseOrExplain(orderInput, { ...fields, options: product && chooseOptions(product, options) });
+  if ("data" in result) return result.data;
+  for (const { path, message } of result.findings) report(quoted(path.join(".")), message);
+  return undefined;
+}
+
+function setOnce(values: Values, key: string, value: Value): void {
+  const earlier = own(values, key) ?? value;
+  if (earlier !== value) throw badInput(`Another column gives the ${key} as ${earlier}. Keep only one of them.`);
+  values[key] = value;
+}
+
+function readField(field: Field, cell: FilledCell, { products, timeZone }: OrderContext): Value {
+  switch (field) {
+    case "id":
+    case "site":
+      return readText(cell);
+    case "product":
+      return readProduct(readText(cell), products);
+    case "quantity":
+    case "priority":
+      return readNumber(cell);
+    case "due":
+    case "release":
+      return readTime(cell, timeZone);
+    case "replaceScrap":
+      return readBoolean(cell);
+  }
+}
+
+function readProduct(written: string, products: readonly Product[]): string {
+  const ids = products.map(({ id }) => id);
+  const id = pick(ids, written, (candidate) => sameText(candidate, written));
+  if (id === undefined)
+    throw badInput(`There is no product ${quoted(written)}. ${suggestion(written, ids, "products")}`);
+  return id;
+}
+
+function readOption(product: Product, title: string, cell: FilledCell): [string, Value] {
+  const option = pick(Object.keys(product.options), title, (name) => titleKey(name) === titleKey(title));
+  if (option === undefined) throw badInput(`${product.id} has no such option. Leave the cell empty.`);
+  const allowed = own(product.options, option) ?? [];
+  const text = readText(cell);
+  const value = pick(allowed, cell, (candidate) => {
+    if (typeof candidate === "boolean") return booleanIn(cell) === candidate;
+    if (typeof candidate === "string") return sameText(candidate, text);
+    return typeof cell === "string" && numbersIn(cell).includes(candidate);
+  });
+  if (value !== undefined) return [option, value];
+  throw badInput(`The ${option} of ${product.id} is one of ${listed(allowed.map(String))}, not ${quoted(text)}.`);
+}
+
+/** The very one that was written, or else the only one that is like it. */
+function pick<T>(known: readonly T[], written: unknown, isAlike: (candidate: T) => boolean): T | undefined {
+  const [only, ...others] = known.filter(isAlike);
+  return known.find((candidate) => candidate === written) ?? (others.length === 0 ? only : undefined);
+}
+
+function sameText(a: string, b: string): boolean {
+  const plain = (text: string): string => text.normalize("NFC").toLowerCase().replace(/\s+/g, " ");
+  return plain(a) === plain(b);
+}
