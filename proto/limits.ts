@@ -51,6 +51,10 @@ export const limits = {
 
   /** Calls waiting at one resource. */
   queuedCalls: 100,
+  /** How long a caller's own call may wait for its turn, or for a semaphore, before it is refused. */
+  queuedCallWait: 60 * minute,
+  /** How long a device may say "still running", or ten times the claimed duration if that is more. */
+  inquiredCallWait: 60 * minute,
   /** Refusals in a row before a resource holds itself for a person: about half a minute of trying. */
   refusalsInARow: 8,
   /** The pause after a first refusal. It doubles with each further one. */
@@ -59,6 +63,7 @@ export const limits = {
   inquiries: 8,
   /** The pause between two questions about a call. It doubles while they go unanswered. */
   inquiryPause: 250,
+  longestInquiryPause: 4 * second,
   /** How long a driver waits for a call's end, beyond ten times the claimed duration, before it asks. */
   callGrace: minute,
   /** Unstarted items cancelled in one turn, so that a large order does not block the heartbeats. */
@@ -142,6 +147,8 @@ export const limits = {
   /** Levels of nesting in a device's outputs. */
   outputDepth: 16,
 
+  /** Cleared alarms that wait to be acknowledged. Beyond this, the oldest count as acknowledged. */
+  clearedAlarms: 1000,
   /** Alarm notices waiting for the webhook, the tries for each, and the longest pause between tries. */
   notices: 1000,
   noticeTries: 20,
@@ -166,6 +173,8 @@ export const limits = {
   databaseConnections: 10,
   /** Rows in one statement of the ingest. */
   statementRows: 5000,
+  /** Events that one query searches, so that a filter with no index cannot run into the time limit. */
+  searchedEvents: 500_000,
   /** A text in an index of the database. Four must fit into one entry, of at most 2,704 bytes. */
   keyBytes: 600,
   /** Wishes that a cloud agent has been fed and has not yet taken over. */

@@ -47,12 +47,16 @@ const dispatcherToResource = [
   table,
   message("put", { part }),
   message("take", { part: id }),
+  /** A part leaves only once its resource has that on disk, so a restored dispatcher cannot move it unnoticed. */
   message("handOver", { ...command, part }),
+  message("deposit", { ...command, part }),
   message("call", {
     ...command,
     parts: z.array(part).min(1),
     product: id,
     step: name,
+    /** The skill that the dispatcher expects, by which a device can be asked should the table's row be gone. */
+    skill: name,
     options: values,
     attempt: z.int(),
   }),
@@ -69,7 +73,6 @@ const dispatcherToResource = [
 const resourceToDispatcher = [
   message("announce", { description: resourceDescription, reset: id.optional() }),
   message("status", { status: resourceStatus }),
-  message("handedOver", { id, item: id }),
   message("loaded", { id, item: id }),
   message("ended", { id, item: id, result: callResult }),
   message("seen", { part }),

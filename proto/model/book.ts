@@ -8,9 +8,10 @@ const counts = z.record(name, z.int());
 
 const move = z.object({
   id: z.string(),
-  to: name,
   /** The source hands the part over; it waits for a carrier; the carrier is coming; the carrier has it. */
   stage: z.enum(["handOver", "ready", "fetching", "loaded"]),
+  /** Fixed once a carrier is sent. Until then the part can still go elsewhere, or stay. */
+  to: name.optional(),
   fleet: name.optional(),
   since: z.number(),
 });
@@ -35,6 +36,10 @@ export const part = z.object({
   at: name,
   /** The station that has a slot reserved for its next step. */
   station: name.optional(),
+  /** It blocks a slot that others need, and goes to the store. */
+  parking: z.boolean().optional(),
+  /** It has come to a store that must still put it away. */
+  undeposited: z.boolean().optional(),
   move: move.optional(),
   call: z.object({ id: z.string(), locks: z.array(name), since: z.number() }).optional(),
   /** Set by an outcome. `stepDone` tells whether the step it is held at took place. */
@@ -80,3 +85,7 @@ export const order = takenOrder.extend({
   cancel: intervention.optional(),
 });
 export type Order = z.infer<typeof order>;
+
+export function isFinished({ items, good, scrapped, cancelled }: Order): boolean {
+  return good + scrapped + cancelled >= items;
+}

@@ -12,6 +12,8 @@ const recipeRow = z.object({
   product: name,
   /** The product's digest, since an item keeps the version that it began with. */
   digest: z.string(),
+  /** Whether the row is of an older version, kept for such items. */
+  superseded: z.boolean(),
   step: name,
   skill: name,
   with: values,

@@ -1,0 +1,40 @@
+import type { Part } from "../../../proto/model/book.ts";
+import { compareText } from "../../../proto/plain.ts";
+import type { Archive, Memory, Records } from "../../runtime/memory.ts";
+
+/** The parts in a resource, and the last it saw of those that have left. A lost dispatcher is rebuilt from these. */
+export class Holdings {
+  private readonly held: Records<Part>;
+  private readonly gone: Archive<Part>;
+
+  constructor(memory: Memory) {
+    this.held = memory.records("parts");
+    this.gone = memory.archive("parts");
+  }
+
+  get ids(): string[] {
+    return this.held
+      .values()
+      .map(({ id }) => id)
+      .sort(compareText);
+  }
+
+  lastSeen(id: string): Part | undefined {
+    return this.held.get(id) ?? this.gone.get(id);
+  }
+
+  put(part: Part): void {
+    this.held.set(part.id, part);
+  }
+
+  take(id: string): void {
+    const part = this.held.get(id);
+    if (part === undefined) return;
+    this.held.delete(id);
+    this.gone.put(id, part);
+  }
+
+  takeAll(): void {
+    for (const id of this.ids) this.take(id);
+  }
+}

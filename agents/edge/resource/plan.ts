@@ -1,0 +1,38 @@
+import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
+import { describeResource } from "../../../proto/model/description.ts";
+import type { Plant } from "../../../proto/model/plant.ts";
+import type { Resource } from "../../../proto/model/resource.ts";
+import type { AgentPlan } from "../../runtime/agent.ts";
+import { type Liveness, livenessOf, siteLink, uplink } from "../../runtime/link-rules.ts";
+import { Fleet } from "../fleet.ts";
+import { Store } from "../store.ts";
+import { Workstation } from "../workstation.ts";
+import type { ResourceAgent } from "./resource-agent.ts";
+
+export interface ResourceOptions {
+  /** How many times faster than real time simulated skills run. */
+  haste?: number;
+  liveness?: Liveness;
+}
+
+export function resourcePlan(
+  resource: Resource,
+  plant: Plant,
+  options: ResourceOptions = {},
+): AgentPlan<ResourceAgent> {
+  const { haste, liveness = livenessOf(plant) } = options;
+  const description = describeResource(resource, plant, haste);
+  return {
+    id: resource.id,
+    site: plant.site,
+    peers: [dispatcherId, cloudId],
+    linkTo: (peer) => {
+      if (peer === dispatcherId) return siteLink(liveness, true);
+      return peer === cloudId ? uplink("edge", false, liveness) : undefined;
+    },
+    create: (memory, epoch) => {
+      if (resource.kind === "fleet") return new Fleet(description, resource.vehicles, plant.layout, memory, epoch);
+      return new (resource.kind === "store" ? Store : Workstation)(description, memory, epoch);
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import type { Message, MessageOf } from "../../proto/messages/messages.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+import { type Item, isFinished, type Order } from "../../proto/model/book.ts";
+import type { CallResult } from "../../proto/model/call.ts";
+import {
+  handlesParts,
+  type ProductDescription,
+  type ResourceDescription,
+  storeSkills,
+  type Unversioned,
+} from "../../proto/model/description.ts";
+import { matchSkill } from "../../proto/model/matching.ts";
+import type { Duration } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
+import type { Turn } from "../runtime/agent.ts";
+import { Files } from "../runtime/files.ts";
+import type { Memory, Records } from "../runtime/memory.ts";
+import type { Call } from "./engine/call.ts";
+import { lostPart, ResourceAgent } from "./resource/resource-agent.ts";
+
+/** Where parts start, wait and end. It also keeps the ledger: a copy of the dispatcher's orders and items. */
+export class Store extends ResourceAgent {
+  private readonly orders: Files<Order>;
+  private readonly items: Files<Item>;
+  private readonly products: Records<ProductDescription>;
+
+  constructor(description: Unversioned<ResourceDescription>, memory: Memory, epoch: string) {
+    super(description, memory, epoch);
+    this.orders = new Files(memory, "ledger/orders", ({ content }) => content.id, isFinished);
+    this.items = new Files(
+      memory,
+      "ledger/items",
+      ({ id }) => id,
+      ({ stage }) => stage === "finished",
+    );
+    this.products = memory.records("ledger/products");
+  }
+
+  override doubtAbout(call: Call, result: CallResult): string | undefined {
+    return lostPart(call, result);
+  }
+
+  override ended(call: Call, result: CallResult, took: Duration | undefined, turn: Turn): void {
+    super.ended(call, result, took, turn);
+    if (call.skill === storeSkills.retrieve && result.kind !== "refusal")
+      for (const part of call.parts ?? []) this.holdings.take(part);
+  }
+
+  protected override handOver(message: MessageOf<"handOver">, trace: Trace | undefined, turn: Turn): void {
+    if (handlesParts(this.description)) this.handlePart(storeSkills.retrieve, message, trace, turn);
+    else super.handOver(message, trace, turn);
+  }
+
+  protected carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {
+    if (message.type === "deposit") this.handlePart(storeSkills.deposit, message, trace, turn);
+    else if (message.type === "ledger") {
+      const { order, item, product } = message;
+      if (order !== undefined) this.orders.save(order);
+      if (item !== undefined) this.items.save(item);
+      if (product !== undefined) this.products.set(product.digest, product);
+    } else if (message.type === "showLedger") {
+      for (const product of this.products.values()) turn.send(dispatcherId, { type: "ledger", product });
+      for (const order of this.orders.all()) turn.send(dispatcherId, { type: "ledger", order });
+      for (const item of this.items.all()) turn.send(dispatcherId, { type: "ledger", item });
+      turn.send(dispatcherId, { type: "shown", id: message.id });
+    }
+  }
+
+  private handlePart(
+    skill: string,
+    { id, epoch, part }: MessageOf<"handOver" | "deposit">,
+    trace: Trace | undefined,
+    turn: Turn,
+  ): void {
+    this.holdings.put(part);
+    const match = matchSkill(this.description, skill, {});
+    if ("skill" in match)
+      this.accept(epoch, { ...this.callOf(id, match, trace), item: part.item, parts: [part.id] }, turn);
+  }
+}

@@ -1,0 +1,158 @@
+import { changeoverTime } from "../../proto/model/matching.ts";
+import type { Resource } from "../../proto/model/resource.ts";
+import { metresPerSecond, milliseconds } from "../../proto/model/units.ts";
+import type { Values } from "../../proto/model/values.ts";
+import { type Duration, second } from "../../proto/time.ts";
+import type { Action, Device, DeviceCall, Report } from "../runtime/device.ts";
+import type { Clock } from "../runtime/ports.ts";
+import { Random } from "./random.ts";
+
+/** A machine's own memory. It outlives a crash of its edge. */
+export interface DeviceMemory {
+  get(key: string): string | undefined;
+  set(key: string, json: string): void;
+}
+
+export interface SimulatedDeviceOptions {
+  clock: Clock;
+  seed: string;
+  /** How many times faster than real time it runs. */
+  haste?: number;
+  memory: DeviceMemory;
+}
+
+/** All that a call will report, each at its time from the start. The last one ends it. */
+interface Script {
+  startedAt: number;
+  cues: { after: Duration; report: Report }[];
+}
+
+/** Stands in for any resource's machine, and keeps the promise of a device that can be asked. */
+export class SimulatedDevice implements Device {
+  /** The latest listener for each call that is playing. */
+  private readonly playing = new Map<string, (report: Report) => void>();
+
+  constructor(
+    private readonly resource: Resource,
+    private readonly options: SimulatedDeviceOptions,
+  ) {}
+
+  perform(action: Action, report: (report: Report) => void): void {
+    if (action.kind === "notify") return;
+    const { call } = action;
+    const { clock, memory } = this.options;
+    const known = this.recall<Script>(`call/${call.id}`);
+    const refusal: Report = {
+      kind: "ended",
+      call: call.id,
+      result: { kind: "refusal", reason: "the call never began" },
+    };
+    const script = known ?? {
+      startedAt: clock.now().wall,
+      cues: action.kind === "start" ? this.draw(call) : [{ after: 0, report: refusal }],
+    };
+    if (known === undefined) memory.set(`call/${call.id}`, JSON.stringify(script));
+    this.play(call.id, script, known === undefined ? 0 : Math.max(0, clock.now().wall - script.startedAt), report);
+  }
+
+  private play(call: string, { cues }: Script, elapsed: Duration, report: (report: Report) => void): void {
+    const wasPlaying = this.playing.has(call);
+    this.playing.set(call, report);
+    if (wasPlaying) return;
+    const { clock } = this.options;
+    const origin = clock.now().steady - elapsed;
+    const playFrom = (index: number): void => {
+      const cue = cues[index];
+      if (cue === undefined) {
+        this.playing.delete(call);
+        return;
+      }
+      clock.after(Math.max(0, origin + cue.after - clock.now().steady), () => {
+        this.playing.get(call)?.(cue.report);
+        playFrom(index + 1);
+      });
+    };
+    playFrom(0);
+  }
+
+  private draw(call: DeviceCall): Script["cues"] {
+    const { seed, haste = 1, memory } = this.options;
+    const machine = this.recall<{ calls: number; settings: Values }>("machine") ?? { calls: 0, settings: {} };
+    memory.set(
+      "machine",
+      JSON.stringify({ calls: machine.calls + 1, settings: { ...machine.settings, ...call.parameters } }),
+    );
+    const random = new Random(`${seed} ${this.resource.id} ${machine.calls}`);
+    const cues = this.withBreakdowns(this.work(call, machine.settings, random), random);
+    return cues.map(({ after, report }) => ({ after: after / haste, report }));
+  }
+
+  private work(call: DeviceCall, settings: Values, random: Random): Script["cues"] {
+    const { resource } = this;
+    const ending = (after: Duration, outcome = "ok"): Script["cues"][number] => {
+      const fault = { kind: "fault", reason: "the simulated machine failed" } as const;
+      return {
+        after,
+        report: {
+          kind: "ended",
+          call: call.id,
+          result: outcome === "fault" ? fault : { kind: "outcome", outcome, outputs: {} },
+        },
+      };
+    };
+    if (resource.kind === "store") return [ending(milliseconds(resource.duration ?? "0s"))];
+    if (resource.kind === "fleet") {
+      let after = 0;
+      const passes = (call.route ?? []).map(({ metres }, reached) => {
+        after += (metres / metresPerSecond(resource.speed)) * second;
+        return { after, report: { kind: "progress", call: call.id, reached } as const };
+      });
+      return [...passes, ending(after)];
+    }
+    const skill = resource.skills.find(({ name }) => name === call.skill);
+    if (skill === undefined) return [ending(0, "fault")];
+    const { duration = skill.duration, jitter = 0, outcomes = {} } = skill.simulate ?? {};
+    const time =
+      changeoverTime(skill, settings, call.parameters) +
+      milliseconds(duration) * random.between(1 - jitter, 1 + jitter);
+    let luck = random.next();
+    const [outcome] =
+      Object.entries(outcomes).find(([, chance]) => {
+        luck -= chance;
+        return luck < 0;
+      }) ?? [];
+    return [ending(Math.round(time), outcome)];
+  }
+
+  /** A machine breaks down only while it works, and its call goes on after the repair. */
+  private withBreakdowns(work: Script["cues"], random: Random): Script["cues"] {
+    const { resource } = this;
+    const breakdowns = resource.kind === "store" ? undefined : resource.simulate;
+    if (breakdowns === undefined) return work;
+    const untilFailure = (): Duration => 1 + random.exponential(milliseconds(breakdowns.mtbf));
+    const cues: Script["cues"] = [];
+    let failsAt = untilFailure();
+    let lost = 0;
+    for (const { after, report } of work) {
+      for (; failsAt < after && cues.length < mostCues; failsAt += untilFailure()) {
+        const repair = random.exponential(milliseconds(breakdowns.mttr));
+        // One vehicle's breakdown delays its move, and is not the whole fleet's.
+        if (resource.kind === "workstation") {
+          cues.push({ after: failsAt + lost, report: { kind: "health", broken: true } });
+          cues.push({ after: failsAt + lost + repair, report: { kind: "health", broken: false } });
+        }
+        lost += repair;
+      }
+      cues.push({ after: after + lost, report });
+    }
+    return cues;
+  }
+
+  private recall<T>(key: string): T | undefined {
+    const json = this.options.memory.get(key);
+    return json === undefined ? undefined : JSON.parse(json);
+  }
+}
+
+/** Bounds a script, should a plant declare far more breakdowns than work. */
+const mostCues = 1000;

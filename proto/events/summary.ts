@@ -1,0 +1,69 @@
+import { toSeconds } from "../time.ts";
+import { asKnownEvent, type JournalEvent } from "./events.ts";
+
+export interface Summary {
+  items: { ordered: number; good: number; scrapped: number; unfinished: number };
+  /** Finished workstation steps. */
+  steps: number;
+  /** From the first item's start to the end of the last step or item. */
+  makespanSeconds: number;
+}
+
+/** Sums up a run from its events, in any order. What a restore says twice counts once. */
+export class Tally {
+  private readonly quantities = new Map<string, number>();
+  /** An order's items, with the replacements for scrap. */
+  private readonly toMake = new Map<string, number>();
+  private readonly results = new Map<string, string>();
+  private readonly calls = new Set<string>();
+  private first = Infinity;
+  private last = -Infinity;
+
+  add(journalEvent: JournalEvent): void {
+    const event = counted.has(journalEvent.type) ? asKnownEvent(journalEvent) : undefined;
+    switch (event?.type) {
+      case "order.accepted":
+      case "order.released":
+        this.quantities.set(event.order, event.quantity);
+        break;
+      case "order.state":
+        this.toMake.set(event.order, event.items);
+        break;
+      case "item.started":
+        this.first = Math.min(this.first, Date.parse(event.t));
+        break;
+      case "step.finished":
+        this.calls.add(event.call);
+        this.last = Math.max(this.last, Date.parse(event.t));
+        break;
+      case "item.finished":
+        this.results.set(event.item, event.result);
+        this.last = Math.max(this.last, Date.parse(event.t));
+        break;
+    }
+  }
+
+  summary(): Summary {
+    const results = [...this.results.values()];
+    const count = (wanted: string): number => results.filter((result) => result === wanted).length;
+    let [ordered, toMake] = [0, 0];
+    for (const [order, quantity] of this.quantities) {
+      ordered += quantity;
+      toMake += this.toMake.get(order) ?? quantity;
+    }
+    return {
+      items: { ordered, good: count("good"), scrapped: count("scrapped"), unfinished: toMake - results.length },
+      steps: this.calls.size,
+      makespanSeconds: toSeconds(Math.max(0, this.last - this.first)),
+    };
+  }
+}
+
+const counted = new Set<string | undefined>([
+  "order.accepted",
+  "order.released",
+  "order.state",
+  "item.started",
+  "step.finished",
+  "item.finished",
+]);

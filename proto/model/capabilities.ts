@@ -1,0 +1,62 @@
+import { canonical, compareText } from "../plain.ts";
+import { RoadMap } from "../routes/road-map.ts";
+import { type Duration, second } from "../time.ts";
+import type { ProductDescription, ResourceDescription, SiteDescription } from "./description.ts";
+import { hasteOf, type Match, matchStep } from "./matching.ts";
+import { milliseconds } from "./units.ts";
+import type { Values } from "./values.ts";
+import { Variant, type VariantStep } from "./variant.ts";
+
+/** A station that can do a step. */
+export interface Offer extends Match {
+  station: ResourceDescription;
+  /** What the station claims, in real time. */
+  duration: Duration;
+}
+
+/** What follows from a site's descriptions: who can do what, and how far apart they are. Make a new one when they change. */
+export class Capabilities {
+  private readonly resources: Map<string, ResourceDescription>;
+  private readonly roads: RoadMap;
+  /** Of the fastest fleet, in real time. */
+  private readonly metresPerSecond: number;
+  private readonly variants = new Map<string, Variant>();
+  private readonly offersByStep = new Map<VariantStep, Offer[]>();
+
+  constructor(site: SiteDescription | undefined, resources: readonly ResourceDescription[]) {
+    this.resources = new Map(
+      resources.toSorted((a, b) => compareText(a.id, b.id)).map((resource) => [resource.id, resource]),
+    );
+    this.roads = new RoadMap(site?.layout);
+    const speeds = resources.flatMap((fleet) => fleet.skills.map((move) => (fleet.speed ?? 0) * hasteOf(fleet, move)));
+    this.metresPerSecond = site?.transport === "fleet" ? Math.max(0, ...speeds) : 0;
+  }
+
+  variant(product: ProductDescription, options: Values): Variant {
+    const key = `${product.digest}${canonical(options)}`;
+    const variant = this.variants.get(key) ?? new Variant(product, options);
+    this.variants.set(key, variant);
+    return variant;
+  }
+
+  offers(variant: Variant, stepId: string): Offer[] {
+    const step = variant.step(stepId);
+    let offers = this.offersByStep.get(step);
+    if (offers !== undefined) return offers;
+    offers = [...this.resources.values()].flatMap((station) => {
+      const match = matchStep(station, variant, stepId);
+      if ("mismatch" in match) return [];
+      return [{ ...match, station, duration: milliseconds(match.skill.duration) / hasteOf(station, match.skill) }];
+    });
+    this.offersByStep.set(step, offers);
+    return offers;
+  }
+
+  /** The loaded drive between two resources. Without a fleet it counts as nothing. */
+  travel(from: string, to: string): Duration {
+    if (this.metresPerSecond === 0 || from === to) return 0;
+    const [start, end] = [this.resources.get(from)?.at, this.resources.get(to)?.at];
+    if (start === undefined || end === undefined) return Infinity;
+    return (this.roads.distance(start, end) / this.metresPerSecond) * second;
+  }
+}
