@@ -243,7 +243,7 @@ type Site {
   transport: String!
   "Whether the cloud and the site hear each other. While they do not, what the cloud shows of the site is stale."
   connected: Boolean!
-  "When connected last changed."
+  "When connected last changed, as the cloud saw it. Null at a site."
   since: DateTime
   "When the cloud's database was last found to have been restored from a backup."
   restoredAt: DateTime

@@ -46,6 +46,8 @@ export const limits = {
   subscriptions: 200,
   /** Between two looks of a subscription that has caught up. */
   subscriptionPause: 200,
+  /** The fewest events that a site's API reads from a journal at once, so that a filter costs few requests. */
+  journalRead: 200,
   /** How long a client waits for the API: longer than the API waits for an edge, so that its reason gets through. */
   clientTimeout: 30 * second,
 

@@ -1,0 +1,98 @@
+import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
+import type { Host, Hosted } from "../../agents/runtime/host.ts";
+import type { AtSite, Backend } from "../../infra/api/backend.ts";
+import { isWanted, passes } from "../../infra/api/lookup.ts";
+import { ask, type NatsConnection, readEvents } from "../../infra/nats/index.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import {
+  type Answers,
+  answerOf,
+  parseRequest,
+  type Reply,
+  type RequestInput,
+  type Verb,
+} from "../../proto/messages/requests.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+import { compareText } from "../../proto/plain.ts";
+import type { Trace } from "../../proto/trace.ts";
+import { cursorAtEnd, mergeEvents, type ReadJournal, skip } from "./api-events.ts";
+
+export interface SiteBackendOptions {
+  site: string;
+  hosted: Hosted<Dispatcher>;
+  host: Host;
+  connection: NatsConnection;
+}
+
+/** The API at a site. It needs no cloud, and for all but events and the stations' own answers, no broker. */
+export function siteBackend({ site, hosted, host, connection }: SiteBackendOptions): Backend {
+  function views(): Dispatcher["views"] {
+    if (host.trouble === undefined) return hosted.agent.views;
+    throw new MillwrightError("STORAGE_FULL", `The dispatcher cannot show its state, since ${host.trouble}.`);
+  }
+
+  async function request<V extends Verb>(verb: V, input: RequestInput<V>, trace?: Trace): Promise<Answers[V]> {
+    const reply = await new Promise<Reply>((respond) => hosted.request(parseRequest(verb, input), respond, trace));
+    return answerOf(reply as Reply<V>);
+  }
+
+  /** Asking one that is offline could only end in a time-out. */
+  function edgesOnline(): string[] {
+    const online = views()
+      .resources()
+      .filter((resource) => resource.online);
+    return [dispatcherId, ...online.map(({ description }) => description.id)];
+  }
+
+  const here = <T extends object>(view: T): AtSite<T> => ({ ...view, site });
+  const readJournal: ReadJournal = (edge, after, first) => readEvents(connection, site, edge, after, first);
+
+  return {
+    role: "site",
+
+    sites: async () => [
+      { description: views().site(), connected: views().cloudConnected(), tableVersion: views().table().version },
+    ],
+    products: async () => views().products().map(here),
+    resources: async () => views().resources().map(here),
+    alarms: async () => views().alarms().map(here),
+
+    async table(_site, edge) {
+      if (edge === dispatcherId) return views().table();
+      if (!edgesOnline().includes(edge)) return undefined;
+      return ask(connection, site, edge, "describe", {}).then(({ table }) => table, skip);
+    },
+
+    async ordersNamed(id) {
+      const order = views().order(id);
+      return order === undefined ? [] : [here(order)];
+    },
+
+    orders: async (filter, { first, after }) =>
+      views()
+        .orders()
+        .map(here)
+        .filter((order) => (after === undefined || order.content.id > after) && isWanted(order, filter))
+        .sort((a, b) => compareText(a.content.id, b.content.id))
+        .slice(0, first),
+
+    items: async (order, after, count) => views().items(order.content.id, after, count),
+
+    async events(filter, page) {
+      const edges = edgesOnline().filter((edge) => passes(filter.site, site) && passes(filter.source, edge));
+      return mergeEvents(readJournal, edges, filter, page);
+    },
+    lastCursor: async () => cursorAtEnd(readJournal, edgesOnline()),
+
+    submit: async ({ content, by, trace, caller }) =>
+      here(await request("submit", { order: content, by, trace }, caller)),
+
+    async cancel(_site, id, intervention) {
+      const { order } = await request("cancel", { order: id, ...intervention });
+      return order && here(order);
+    },
+
+    ask: (_site, edge, verb, input, trace) =>
+      edge === dispatcherId ? request(verb, input, trace) : ask(connection, site, edge, verb, input, trace),
+  };
+}

@@ -1,0 +1,123 @@
+import { z } from "zod";
+import type { EventFilter, EventPage, EventRecord, Page } from "../../infra/api/backend.ts";
+import { matchesFilter } from "../../infra/api/event-filter.ts";
+import type { EventPage as JournalPage } from "../../infra/nats/requests.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import type { JournalEvent } from "../../proto/events/events.ts";
+import { limits } from "../../proto/limits.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+
+// A site has no single log. Its API merges the edges' journals by time, and a cursor holds a position in each.
+
+export type ReadJournal = (edge: string, after: number, first: number) => Promise<JournalPage>;
+
+type Positions = ReadonlyMap<string, number>;
+
+const cursorVersion = 1;
+const cursorContent = z.tuple([z.literal(cursorVersion), z.array(z.tuple([z.string(), z.int().min(0)]))]);
+
+/** Each journal keeps its own order. An edge that does not answer keeps its position, so its events come later. */
+export async function mergeEvents(
+  read: ReadJournal,
+  edges: readonly string[],
+  filter: EventFilter,
+  { first, after }: Page,
+): Promise<EventPage> {
+  const start = after === undefined ? new Map<string, number>() : parseCursor(after);
+  const share = Math.max(limits.journalRead, Math.ceil(first / edges.length));
+  const readers = edges.map((edge) => new JournalReader(read, edge, start.get(edge) ?? 0, share));
+  await Promise.all(readers.map((reader) => reader.refill()));
+
+  const cursorAt = (reached: readonly number[]): string =>
+    writeCursor(new Map([...start, ...edges.map((edge, index) => [edge, reached[index] ?? 0] as const)]));
+  const events: EventRecord[] = [];
+  while (events.length < first) {
+    const event = await earliest(readers)?.take();
+    if (event === undefined) break;
+    if (!matchesFilter(event, filter)) continue;
+    const reached = readers.map(({ position }) => position);
+    events.push({
+      event,
+      get cursor(): string {
+        return cursorAt(reached);
+      },
+    });
+  }
+  return { events, next: cursorAt(readers.map(({ position }) => position)) };
+}
+
+export async function cursorAtEnd(read: ReadJournal, edges: readonly string[]): Promise<string> {
+  const ends = edges.map(async (edge) => [edge, (await readIfThere(read, edge, 0, 0))?.last ?? 0] as const);
+  return writeCursor(new Map(await Promise.all(ends)));
+}
+
+class JournalReader {
+  private waiting: JournalEvent[] = [];
+  /** The journal's end when the page began. What is written meanwhile is left for the next page. */
+  private end: number | undefined;
+
+  constructor(
+    private readonly read: ReadJournal,
+    private readonly edge: string,
+    public position: number,
+    private readonly share: number,
+  ) {}
+
+  get next(): JournalEvent | undefined {
+    return this.waiting.at(-1);
+  }
+
+  async take(): Promise<JournalEvent | undefined> {
+    const event = this.waiting.pop();
+    this.position = event?.sequence ?? this.position;
+    if (this.waiting.length === 0 && this.position < (this.end ?? 0)) await this.refill();
+    return event;
+  }
+
+  async refill(): Promise<void> {
+    const page = await readIfThere(this.read, this.edge, this.position, this.share);
+    if (page === undefined) return;
+    if (page.last < this.position) {
+      // The journal was restored or replaced. To repeat its events is better than to miss the new ones.
+      this.position = 0;
+      return this.refill();
+    }
+    const end = this.end ?? page.last;
+    this.end = end;
+    this.waiting = page.events.filter(({ sequence }) => sequence <= end).reverse();
+  }
+}
+
+function earliest(readers: readonly JournalReader[]): JournalReader | undefined {
+  let chosen: JournalReader | undefined;
+  for (const reader of readers) {
+    if (reader.next !== undefined && (chosen?.next === undefined || reader.next.t < chosen.next.t)) chosen = reader;
+  }
+  return chosen;
+}
+
+/** If the dispatcher's own journal cannot be read, the broker is away, and an empty log would be a lie. */
+function readIfThere(read: ReadJournal, edge: string, after: number, first: number): Promise<JournalPage | undefined> {
+  return read(edge, after, first).catch((error: unknown) =>
+    edge === dispatcherId ? Promise.reject(error) : skip(error),
+  );
+}
+
+/** Leaves out an edge that does not answer. */
+export function skip(error: unknown): undefined {
+  if (error instanceof MillwrightError && ["UNREACHABLE", "STORAGE_FULL"].includes(error.code)) return undefined;
+  throw error;
+}
+
+function writeCursor(positions: Positions): string {
+  const begun = [...positions].filter(([, position]) => position > 0);
+  return Buffer.from(JSON.stringify([cursorVersion, begun])).toString("base64url");
+}
+
+function parseCursor(cursor: string): Positions {
+  try {
+    return new Map(cursorContent.parse(JSON.parse(Buffer.from(cursor, "base64url").toString()))[1]);
+  } catch (cause) {
+    throw new MillwrightError("BAD_INPUT", "after must be the cursor of an event from this site's API.", { cause });
+  }
+}

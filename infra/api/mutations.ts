@@ -1,0 +1,140 @@
+import { randomUUID } from "node:crypto";
+import { MillwrightError } from "../../proto/errors.ts";
+import {
+  type Answers,
+  type ItemAction,
+  parseRequest,
+  type RequestInput,
+  type Verb,
+} from "../../proto/messages/requests.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+import { intervention, orderInput, parseItemId } from "../../proto/model/order.ts";
+import type { PackmlCommand } from "../../proto/packml/states.ts";
+import { validate } from "../../proto/validate.ts";
+import { drawTrace } from "../telemetry/tracing.ts";
+import type { Backend } from "./backend.ts";
+import { type Context, type FieldResolver, field, withoutNulls } from "./context.ts";
+import { findItem, type ItemAnswer, presentItem } from "./items.ts";
+import { chooseSite, findOrder, findResource, noSuch } from "./lookup.ts";
+import { presentAlarm, presentOrder, presentResource, presentUnseenOrder } from "./present.ts";
+
+type Person = { by?: string; reason?: string };
+type Asking = Person & { site?: string; requestId?: string };
+type Scope = { item?: string; order?: string; resource?: string };
+type Resuming = { resume?: "REDO" | "CONTINUE" };
+
+const resumes = { REDO: "redo", CONTINUE: "continue" } as const;
+const verdicts = { DONE: "done", REDO: "redo", SCRAP: "scrap" } as const;
+const anonymous = "anonymous";
+
+export const Mutation = {
+  submitOrder: field(async ({ input, by = anonymous }: { input: object; by?: string }, { backend, caller }) => {
+    const { site: named, ...content } = validate(orderInput, withoutNulls(input), "The order");
+    validate(intervention, { by }, "The order");
+    const site = (await chooseSite(backend, named)).description.id;
+    return presentOrder(await backend.submit({ site, content, by, trace: drawTrace(caller), caller }));
+  }),
+
+  cancelOrder: field(async ({ id, site: named, by = anonymous, reason }: Asking & { id: string }, { backend }) => {
+    parseRequest("cancel", { order: id, by, reason });
+    const site =
+      backend.role === "site"
+        ? (await chooseSite(backend, named)).description.id
+        : ((await findOrder(backend, id, named)) ?? noSuch("order", id)).site;
+    const order = await backend.cancel(site, id, { by, reason });
+    return order === undefined ? presentUnseenOrder(id, site) : presentOrder(order);
+  }),
+
+  command: field(async (given: Asking & { resource: string; command: PackmlCommand }, context) => {
+    const { resource: id, command } = given;
+    const resource = (await findResource(context.backend, id, given.site)) ?? noSuch("resource", id);
+    const site = await reachableSite(context.backend, resource.site);
+    // A frozen edge would find the command when it thaws, long after the caller was told that it failed.
+    if (!resource.online) throw new MillwrightError("UNREACHABLE", `${id} is offline, so the command was not sent.`);
+    const { state, reason } = await ask(context, site, id, "command", { ...signed(given), command });
+    return presentResource({ ...resource, state, reason });
+  }),
+
+  holdItem: onItem("hold"),
+  releaseItem: onItem("release"),
+  removeItem: onItem("remove"),
+  returnItem: onItem("return"),
+  scrapItem: onItem("scrap"),
+  holdItems: field((given: Asking & Scope, context) => intervene(context, "hold", given)),
+  releaseItems: field((given: Asking & Scope & Resuming, context) => intervene(context, "release", given)),
+
+  settle: field(async (given: Asking & Scope & { verdict: keyof typeof verdicts; call?: string }, context) => {
+    const { verdict, call, item, order, resource } = given;
+    const request = { ...signed(given), verdict: verdicts[verdict], call, item, order, resource };
+    return ask(context, await siteOf(context.backend, given), dispatcherId, "settle", request);
+  }),
+
+  confirmMove: field(async (given: Asking & { part: string }, context) => {
+    const site = await reachableSite(context.backend, given.site);
+    const item = await ask(context, site, dispatcherId, "confirmMove", { ...signed(given), part: given.part });
+    return presentItem(item, site);
+  }),
+
+  acknowledge: field(async (given: Asking & { alarm?: string }, context) => {
+    const site = await reachableSite(context.backend, given.site);
+    const { id, by } = signed(given);
+    const { alarms } = await ask(context, site, dispatcherId, "acknowledge", { id, by, alarm: given.alarm });
+    return alarms.map((alarm) => presentAlarm({ ...alarm, site }));
+  }),
+
+  takeStock: field(async (given: Asking & { resource: string; without?: string[] }, context) => {
+    const { resource, without } = given;
+    const site = await reachableSite(context.backend, given.site);
+    return ask(context, site, dispatcherId, "takeStock", { ...signed(given), resource, without });
+  }),
+};
+
+function onItem(action: ItemAction): FieldResolver<ItemAnswer> {
+  return field(async ({ id, ...given }: Asking & Resuming & { id: string }, context) => {
+    const [changed] = await intervene(context, action, { ...given, item: id });
+    return changed ?? (await findItem(context.backend, id, given.site)) ?? noSuch("item", id);
+  });
+}
+
+async function intervene(
+  context: Context,
+  action: ItemAction,
+  given: Asking & Scope & Resuming,
+): Promise<ItemAnswer[]> {
+  const { item, order, resource, resume } = given;
+  const site = await siteOf(context.backend, given);
+  const request = { ...signed(given), action, item, order, resource, resume: resume && resumes[resume] };
+  const { items } = await ask(context, site, dispatcherId, "intervene", request);
+  return items.map((view) => presentItem(view, site));
+}
+
+function signed({ requestId, by, reason }: Asking): Person & { id: string } {
+  return { id: requestId ?? randomUUID(), by, reason };
+}
+
+/** An order or an item tells its site, so that the caller need not. */
+async function siteOf(backend: Backend, { site, item, order }: Asking & Scope): Promise<string> {
+  const id = order ?? parseItemId(item ?? "")?.order;
+  return reachableSite(backend, site ?? (id === undefined ? undefined : (await findOrder(backend, id))?.site));
+}
+
+/** A request sent into a dead uplink could wait in a buffer, and move a machine when the link returns. */
+async function reachableSite(backend: Backend, named: string | undefined): Promise<string> {
+  const { description, connected, since } = await chooseSite(backend, named);
+  if (connected || backend.role === "site") return description.id;
+  throw new MillwrightError(
+    "UNREACHABLE",
+    `The site ${description.id} is out of reach${since ? ` since ${since}` : ""}, so nothing was sent. Use its own API.`,
+  );
+}
+
+function ask<V extends Verb>(
+  { backend, caller }: Context,
+  site: string,
+  edge: string,
+  verb: V,
+  input: RequestInput<V>,
+): Promise<Answers[V]> {
+  parseRequest(verb, input);
+  return backend.ask(site, edge, verb, input, caller);
+}

@@ -1,0 +1,86 @@
+import type { Alarm } from "../../proto/model/alarm.ts";
+import type { ProductDescription } from "../../proto/model/description.ts";
+import { parseItemId } from "../../proto/model/order.ts";
+import { layers } from "../../proto/model/table.ts";
+import type { ResourceSummary } from "../../proto/model/views.ts";
+import { commandsAllowedIn } from "../../proto/packml/states.ts";
+import { isoTime } from "../../proto/time.ts";
+import { traceIdOf } from "../../proto/trace.ts";
+import type { AtSite, EventRecord, OrderRecord, SiteRecord, TableRecord } from "./backend.ts";
+import { topicsOf } from "./event-filter.ts";
+import { itemCount, waitingFor } from "./items.ts";
+
+// From a backend's records to the schema's types. GraphQL picks the fields that were asked for.
+
+export interface Answer {
+  id: string;
+  [field: string]: unknown;
+}
+
+export interface OrderAnswer extends Answer {
+  /** Absent for an order that a site has cancelled unseen. */
+  record?: OrderRecord;
+}
+
+export interface TableAnswer extends Answer {
+  record: TableRecord;
+}
+
+export function presentSite({ description, ...status }: SiteRecord): Answer {
+  return { ...description, ...status };
+}
+
+export function presentProduct(product: AtSite<ProductDescription>): Answer {
+  return { ...product, steps: product.steps.map((step) => ({ ...step, parameters: step.with })) };
+}
+
+export function presentOrder(record: OrderRecord): OrderAnswer {
+  return {
+    ...record,
+    ...record.content,
+    record,
+    origin: record.origin.toUpperCase(),
+    takenAt: isoTime(record.takenAt),
+    itemCount: itemCount(record),
+    waitingFor: waitingFor(record),
+    traceId: traceIdOf(record.trace),
+  };
+}
+
+/** The dispatcher remembers the cancellation, should the order still come from the cloud. */
+export function presentUnseenOrder(id: string, site: string): OrderAnswer {
+  const counts = { quantity: 0, priority: 0, itemCount: 0, good: 0, scrapped: 0, cancelled: 0 };
+  return { id, site, state: "CANCELLED", options: {}, replaceScrap: false, held: false, ...counts };
+}
+
+export function presentResource({ description, ...status }: AtSite<ResourceSummary>): Answer {
+  return { ...description, ...status, reason: status.reason || undefined, commands: commandsAllowedIn(status.state) };
+}
+
+export function presentTable(site: string, edge: string, record: TableRecord): TableAnswer {
+  const versions = layers.map((name) => {
+    const reportedVersion = record.layers.find(({ layer }) => layer === name)?.version ?? 0;
+    return { name, reportedVersion, desiredVersion: record.desired?.[name] ?? reportedVersion };
+  });
+  return { id: edge, site, edge, version: record.version, layers: versions, record };
+}
+
+export function presentRow({ layer, key, row }: TableRecord["rows"][number]): Answer {
+  return { id: `${layer}/${key}`, layer, key, kind: row.kind, json: row };
+}
+
+export function presentAlarm(alarm: AtSite<Alarm>): Answer {
+  const order = alarm.order ?? parseItemId(alarm.item ?? "")?.order;
+  return { ...alarm, order, active: alarm.clearedAt === undefined };
+}
+
+export function presentCallInDoubt(alarm: AtSite<Alarm>): Answer {
+  return { ...presentAlarm(alarm), id: alarm.call ?? alarm.id, reason: alarm.message, since: alarm.raisedAt };
+}
+
+export function presentEvent(record: EventRecord): Answer {
+  const { event } = record;
+  const { id, t, type, site, source, epoch, sequence } = event;
+  // A site's cursor takes work to write, so GraphQL calls for it only if it was selected.
+  return { id, t, type, site, source, epoch, sequence, ...topicsOf(event), json: event, cursor: () => record.cursor };
+}

@@ -1,0 +1,122 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { type AddressInfo, isIPv6 } from "node:net";
+import { createSchema, createYoga } from "graphql-yoga";
+import { type ErrorCode, MillwrightError, messageOf } from "../../proto/errors.ts";
+import { graphqlSchema } from "../../proto/graphql-schema.ts";
+import { limits } from "../../proto/limits.ts";
+import type { Logger } from "../telemetry/log.ts";
+import { traceOfHeader } from "../telemetry/tracing.ts";
+import type { Backend } from "./backend.ts";
+import type { Context } from "./context.ts";
+import { useErrorCodes } from "./errors.ts";
+import { Mutation } from "./mutations.ts";
+import { queries } from "./queries.ts";
+import { Subscription } from "./subscriptions.ts";
+
+export interface ApiOptions {
+  backend: Backend;
+  host: string;
+  /** 0 takes a free one. */
+  port: number;
+  token: string;
+  log: Logger;
+}
+
+export interface RunningApi {
+  /** It ends in `/graphql`. */
+  url: string;
+  stop(): Promise<void>;
+}
+
+const endpoint = "/graphql";
+
+const frontPage = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>Millwright</title>
+<h1>Millwright</h1>
+<p>The GraphQL API is at <code>${endpoint}</code>. Send the header <code>Authorization: Bearer TOKEN</code>.</p>
+</html>
+`;
+
+export async function serveApi({ backend, host, port, token, log }: ApiOptions): Promise<RunningApi> {
+  if (token === "") throw new MillwrightError("BAD_INPUT", "The API needs a token. Set MILLWRIGHT_TOKEN.");
+  const yoga = createYoga<Context>({
+    schema: createSchema<Context>({ typeDefs: graphqlSchema, resolvers: { ...queries, Mutation, Subscription } }),
+    plugins: [useErrorCodes(log)],
+    maxRequestBodySize: limits.requestBytes,
+    maskedErrors: false,
+    logging: false,
+    graphiql: false,
+    landingPage: false,
+    multipart: false,
+    cors: false,
+  });
+  const subscribers = new Set<ServerResponse>();
+
+  const server = createServer((request, response) => {
+    const [path] = (request.url ?? "").split("?");
+    if (path === "/") response.writeHead(200, { "content-type": "text/html; charset=utf-8" }).end(frontPage);
+    else if (path !== endpoint) refuse(response, 404, "NOT_FOUND", `Nothing is here. The API is at ${endpoint}.`);
+    else if (!carries(request, token)) {
+      response.setHeader("www-authenticate", "Bearer");
+      refuse(response, 401, "UNAUTHENTICATED", "The token is missing or wrong. Send Authorization: Bearer TOKEN.");
+    } else void yoga.handle(request, response, contextOf(backend, request, response, subscribers));
+  });
+  await once(server.listen(port, host), "listening").catch((error: unknown) => {
+    const message = `The API cannot listen on ${host}, port ${port} (${messageOf(error)}). Choose another with --port.`;
+    throw new MillwrightError("NOT_NOW", message, { cause: error });
+  });
+  server.on("error", (error) => log.error({ err: error }, "The API could not take a connection."));
+
+  return {
+    url: `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}${endpoint}`,
+    async stop() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await closed;
+    },
+  };
+}
+
+function contextOf(
+  backend: Backend,
+  request: IncomingMessage,
+  response: ServerResponse,
+  subscribers: Set<ServerResponse>,
+): Context {
+  const gone = new AbortController();
+  response.once("close", () => {
+    subscribers.delete(response);
+    gone.abort();
+  });
+  return {
+    backend,
+    caller: traceOfHeader(request.headers.traceparent?.toString()),
+    gone: gone.signal,
+    tally: { entries: 0 },
+    admitSubscriber() {
+      if (subscribers.size >= limits.subscriptions) {
+        throw new MillwrightError(
+          "NOT_NOW",
+          `${limits.subscriptions} subscriptions are open already. Close one first.`,
+        );
+      }
+      if (!gone.signal.aborted) subscribers.add(response);
+    },
+  };
+}
+
+/** Digests have one length, so the time taken tells nothing of the token, not even its length. */
+function carries(request: IncomingMessage, token: string): boolean {
+  const [, offered = ""] = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "") ?? [];
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(offered), digest(token));
+}
+
+function refuse(response: ServerResponse, status: number, code: ErrorCode, message: string): void {
+  response.writeHead(status, { "content-type": "application/json; charset=utf-8" });
+  response.end(JSON.stringify({ errors: [{ message, extensions: { code } }] }));
+}
