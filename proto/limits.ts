@@ -201,8 +201,13 @@ export const limits = {
   readyCheck: 25,
   /** How long `up` waits for one thing to get ready. Many processes on few cores start slowly. */
   readyTimeout: 2 * minute,
-  /** Between two looks that `up` takes at its orders. */
+  /** Processes that `up` starts together, unless there are more cores. More would starve each other's heartbeats. */
+  startsAtOnce: 3,
+  /** Between two looks that `up` takes at its orders, at least and at most. */
   progressCheck: 250,
+  longestProgressCheck: 5 * second,
+  /** Differences between two plants that are shown. */
+  differenceLines: 40,
   /** The size at which a child's log is rotated, and the time between looks at it. */
   logBytes: 16 * MB,
   logCheck: 10 * second,

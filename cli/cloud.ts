@@ -1,0 +1,48 @@
+import { type Command, Option } from "commander";
+import { cloudPlan } from "../agents/cloud/plan.ts";
+import { runCloud } from "../cloud/cloud.ts";
+import { createLog } from "../infra/telemetry/log.ts";
+import { MillwrightError } from "../proto/errors.ts";
+import { portNumber, print, printJson, stopRequested } from "./command.ts";
+
+const policies = ["negotiate", "tables"] as const;
+
+interface Options {
+  nats: string;
+  database: string;
+  host: string;
+  port: number;
+  policy: (typeof policies)[number];
+  json?: true;
+}
+
+export function define(command: Command): void {
+  command
+    .description("Run the cloud: its agents, its record and its API. The API's token is MILLWRIGHT_TOKEN.")
+    .addOption(new Option("--nats <url>", "the hub").env("MILLWRIGHT_NATS").makeOptionMandatory())
+    .addOption(new Option("--database <url>", "PostgreSQL").env("MILLWRIGHT_DATABASE").makeOptionMandatory())
+    .option("--host <address>", "where the API listens", "127.0.0.1")
+    .option("--port <number>", "the API's port; 0 takes a free one", portNumber, 4000)
+    .addOption(new Option("--policy <name>", "who chooses the stations").choices(policies).default("negotiate"))
+    .option("--json", "print one line of JSON when the API serves")
+    .action(run);
+}
+
+async function run({ policy, json, ...addresses }: Options): Promise<void> {
+  const token = process.env.MILLWRIGHT_TOKEN;
+  if (!token) {
+    throw new MillwrightError("BAD_INPUT", "Set MILLWRIGHT_TOKEN to the secret that callers of the API must present.");
+  }
+  const stop = new AbortController();
+  void stopRequested().then(() => stop.abort());
+  await runCloud(
+    {
+      ...addresses,
+      token,
+      log: createLog("cloud"),
+      planFor: (site) => cloudPlan(site, { policy }),
+      ready: ({ graphql }) => (json ? printJson({ ready: true, graphql }) : print(`The cloud serves at ${graphql}`)),
+    },
+    stop.signal,
+  );
+}

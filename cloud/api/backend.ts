@@ -1,0 +1,25 @@
+import type { Backend } from "../../infra/api/backend.ts";
+import type { Database } from "../database/database.ts";
+import { readEvents, readLastCursor } from "./events.ts";
+import { cancelOrder, readItems, readOrders, readOrdersNamed, submitOrder } from "./orders.ts";
+import { readAlarms, readProducts, readResources, readSites, readTable } from "./plant.ts";
+
+/** It needs no lease, so every cloud process answers for every site. */
+export function cloudBackend(database: Database, ask: Backend["ask"]): Backend {
+  return {
+    role: "cloud",
+    sites: () => database.read(readSites),
+    products: () => database.snapshot(readProducts),
+    resources: () => database.read(readResources),
+    alarms: () => database.read(readAlarms),
+    table: (site, edge) => database.snapshot((manager) => readTable(manager, site, edge)),
+    ordersNamed: (id) => database.read((manager) => readOrdersNamed(manager, id)),
+    orders: (filter, page) => database.read((manager) => readOrders(manager, filter, page)),
+    items: (order, after, count) => database.read((manager) => readItems(manager, order, after, count)),
+    events: (filter, page) => database.read((manager) => readEvents(manager, filter, page)),
+    lastCursor: async () => String(await database.read(readLastCursor)),
+    submit: (submission) => database.transaction((manager) => submitOrder(manager, submission, Date.now())),
+    cancel: (site, id, intervention) => database.transaction((manager) => cancelOrder(manager, site, id, intervention)),
+    ask,
+  };
+}

@@ -1,0 +1,50 @@
+import { Any, Between, type EntityManager, type FindOptionsWhere } from "typeorm";
+import type { EventFilter, EventPage, EventRecord, Page } from "../../infra/api/backend.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import { counters, type EventRow, events } from "../database/entities.ts";
+import { storedKey } from "../database/keys.ts";
+
+/** Every event up to here has been committed, since the counter is locked until its writer commits. */
+export async function readLastCursor(manager: EntityManager): Promise<number> {
+  return (await manager.findOneByOrFail(counters, { id: "events" })).last;
+}
+
+export async function readEvents(manager: EntityManager, filter: EventFilter, page: Page): Promise<EventPage> {
+  const end = await readLastCursor(manager);
+  const found: EventRecord[] = [];
+  for (let after = positionOf(page.after, end); after < end; after += limits.searchedEvents) {
+    const rows = await manager.find(events, {
+      select: { cursor: true, json: true },
+      where: { ...conditionsOf(filter), cursor: Between(after + 1, Math.min(end, after + limits.searchedEvents)) },
+      order: { cursor: "ASC" },
+      take: page.first - found.length,
+    });
+    for (const { cursor, json } of rows) found.push({ cursor: String(cursor), event: JSON.parse(json) });
+    const last = found[page.first - 1];
+    if (last !== undefined) return { events: found, next: last.cursor };
+  }
+  return { events: found, next: String(end) };
+}
+
+function positionOf(cursor: string | undefined, end: number): number {
+  if (cursor === undefined) return 0;
+  if (!/^\d{1,15}$/.test(cursor)) {
+    throw new MillwrightError("BAD_INPUT", "after is not a cursor of the cloud's API. Take it from an event's cursor.");
+  }
+  if (Number(cursor) <= end) return Number(cursor);
+  throw new MillwrightError(
+    "BAD_INPUT",
+    "after lies beyond the end of the log, so the database may have been restored. Read again from the start.",
+  );
+}
+
+function conditionsOf(filter: EventFilter): FindOptionsWhere<EventRow> {
+  const conditions: FindOptionsWhere<EventRow> = {};
+  for (const field of ["site", "source", "order", "item", "resource"] as const) {
+    const wanted = filter[field];
+    if (wanted !== undefined) conditions[field] = storedKey(wanted);
+  }
+  if (filter.types !== undefined) conditions.type = Any(filter.types.map(storedKey));
+  return conditions;
+}

@@ -1,0 +1,107 @@
+import { Between, type EntityManager } from "typeorm";
+import type { OrderFilter, OrderRecord, Page, Submission } from "../../infra/api/backend.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import type { ProductDescription } from "../../proto/model/description.ts";
+import { completeOrder, type Intervention, type OrderState, sameOrder } from "../../proto/model/order.ts";
+import type { ItemView } from "../../proto/model/views.ts";
+import { items, type OrderRow, orders, type SiteRow } from "../database/entities.ts";
+import { storedKey } from "../database/keys.ts";
+import { acceptedRow, writeOrders } from "../database/orders.ts";
+import { lockSite } from "../database/sites.ts";
+import { addWish } from "../database/wishes.ts";
+import { readProductsOf } from "./plant.ts";
+
+const cancellable: readonly OrderState[] = ["ACCEPTED", "RELEASED", "RUNNING"];
+
+/** Stores the order and the wish for it, within the caller's transaction. */
+export async function submitOrder(manager: EntityManager, submission: Submission, now: number): Promise<OrderRecord> {
+  const { site, by, trace, caller } = submission;
+  const siteRow = await lockSite(manager, site);
+  const namesakes = await manager.findBy(orders, { site, id: storedKey(submission.content.id) });
+  // A repeat gets the first answer, even if the product has changed or gone since.
+  const repeated = namesakes.find(({ view }) => sameOrder(view.content, submission.content));
+  if (repeated !== undefined) return recordOf(repeated);
+
+  const content = completeOrder(submission.content, await productsFor(manager, siteRow, submission));
+  const same = namesakes.find(({ view }) => sameOrder(view.content, content));
+  if (same !== undefined) return recordOf(same);
+  if (namesakes.length > 0) {
+    throw new MillwrightError("ID_CONFLICT", `The order "${content.id}" exists with other content. Choose another id.`);
+  }
+  const order = { content, origin: "cloud", takenAt: now, trace, caller } as const;
+  const row = acceptedRow(site, order);
+  await writeOrders(manager, site, [row]);
+  await addWish(manager, site, { order, by });
+  return recordOf(row);
+}
+
+/** Only asks: the dispatcher's answer makes an order CANCELLED. */
+export async function cancelOrder(
+  manager: EntityManager,
+  site: string,
+  id: string,
+  cancel: Intervention,
+): Promise<OrderRecord | undefined> {
+  await lockSite(manager, site);
+  const namesakes = await manager.findBy(orders, { site, id: storedKey(id) });
+  // The caller means the order that the cloud took, never the site's own under the same id.
+  const row =
+    namesakes.find(({ state, view }) => state === "CONFLICT" && view.origin === "cloud") ??
+    namesakes.find(({ state }) => state !== "CONFLICT") ??
+    namesakes[0];
+  if (row === undefined || !cancellable.includes(row.state)) return row && recordOf(row);
+  const { content, origin, takenAt, trace } = row.view;
+  row.state = "CANCELLING";
+  await writeOrders(manager, site, [row]);
+  await addWish(manager, site, { order: { content, origin, takenAt, trace }, by: cancel.by, cancel });
+  return recordOf(row);
+}
+
+export async function readOrdersNamed(manager: EntityManager, id: string): Promise<OrderRecord[]> {
+  return (await manager.findBy(orders, { id: storedKey(id) })).map(recordOf);
+}
+
+/** Orders that share an id are never split between pages. */
+export async function readOrders(manager: EntityManager, filter: OrderFilter, page: Page): Promise<OrderRecord[]> {
+  const rows = await manager.query<{ site: string; state: OrderState; view: string }[]>(
+    `SELECT site, state, view FROM orders
+     WHERE ($1::text IS NULL OR id > $1) AND ($2::text IS NULL OR site = $2)
+       AND ($3::text[] IS NULL OR state = ANY($3)) AND ($4::text IS NULL OR product = $4)
+     ORDER BY id FETCH FIRST ($5::integer) ROWS WITH TIES`,
+    [page.after && storedKey(page.after), filter.site, filter.states, filter.product, page.first],
+  );
+  return rows.map((row) => recordOf({ ...row, view: JSON.parse(row.view) }));
+}
+
+export async function readItems(
+  manager: EntityManager,
+  order: OrderRecord,
+  after: number,
+  count: number,
+): Promise<ItemView[]> {
+  // The rows under its id belong to the other order.
+  if (order.state === "CONFLICT") return [];
+  const rows = await manager.find(items, {
+    where: { site: order.site, order: storedKey(order.content.id), number: Between(after + 1, after + count) },
+    order: { number: "ASC" },
+  });
+  return rows.map(({ view }) => view);
+}
+
+async function productsFor(
+  manager: EntityManager,
+  site: SiteRow,
+  { content }: Submission,
+): Promise<ProductDescription[]> {
+  const products = await readProductsOf(manager, site);
+  const expected = site.description?.products.includes(content.product) ?? true;
+  if (!expected || products.some(({ id }) => id === content.product)) return products;
+  throw new MillwrightError(
+    "NOT_NOW",
+    `The site "${site.id}" has not described the product "${content.product}" yet. Ask again once it is connected.`,
+  );
+}
+
+function recordOf({ site, state, view }: Pick<OrderRow, "site" | "state" | "view">): OrderRecord {
+  return { ...view, state, site };
+}

@@ -1,0 +1,100 @@
+import { once } from "node:events";
+import type { AgentPlan } from "../agents/runtime/agent.ts";
+import type { Backend } from "../infra/api/backend.ts";
+import { serveApi } from "../infra/api/server.ts";
+import {
+  ask,
+  connectToNats,
+  type NatsConnection,
+  natsNetwork,
+  parseNatsUrl,
+  receiveFrames,
+} from "../infra/nats/index.ts";
+import { type Logger, logEvents } from "../infra/telemetry/log.ts";
+import { type SpanSink, startTracing } from "../infra/telemetry/tracing.ts";
+import { MillwrightError } from "../proto/errors.ts";
+import { subjects } from "../proto/messages/subjects.ts";
+import { cloudBackend } from "./api/backend.ts";
+import { Database } from "./database/database.ts";
+import type { SiteAgent } from "./hosting/site-host.ts";
+import { Sites } from "./hosting/sites.ts";
+
+export interface CloudOptions {
+  nats: string;
+  database: string;
+  host: string;
+  port: number;
+  token: string;
+  log: Logger;
+  planFor(site: string): AgentPlan<SiteAgent>;
+  /** The API serves. The broker may still be away: orders are taken without it. */
+  ready(addresses: { graphql: string }): void;
+}
+
+/** Runs one cloud process until the signal. It outlasts every outage, and fails only where waiting cannot help. */
+export async function runCloud(options: CloudOptions, stop: AbortSignal): Promise<void> {
+  parseNatsUrl(options.nats);
+  const cloud = new Cloud(options, new Database(options.database, options.log));
+  await cloud.run(stop);
+}
+
+class Cloud {
+  private connection: NatsConnection | undefined;
+
+  constructor(
+    private readonly options: CloudOptions,
+    private readonly database: Database,
+  ) {}
+
+  /** When one of the three parts fails, the others are stopped, and the first failure is thrown. */
+  async run(stop: AbortSignal): Promise<void> {
+    const spans = await startTracing("cloud", this.options.log);
+    const ending = new AbortController();
+    const { signal } = ending;
+    stop.addEventListener("abort", () => ending.abort(stop.reason));
+    if (stop.aborted) ending.abort(stop.reason);
+    const parts = [this.serve(signal), this.hostSites(spans, signal), this.database.run(signal)];
+    await Promise.all(parts.map((part) => part.catch((error: unknown) => ending.abort(error))));
+    await spans?.close();
+    if (signal.reason !== stop.reason) throw signal.reason;
+  }
+
+  private async serve(signal: AbortSignal): Promise<void> {
+    const { host, port, token, log, ready } = this.options;
+    await once(this.database, "connected", { signal });
+    const api = await serveApi({ backend: cloudBackend(this.database, this.ask), host, port, token, log });
+    ready({ graphql: api.url });
+    await aborted(signal);
+    await api.stop();
+  }
+
+  private async hostSites(spans: SpanSink | undefined, signal: AbortSignal): Promise<void> {
+    const { nats, log, planFor } = this.options;
+    const connection = await connectToNats(nats, "cloud", log, signal);
+    this.connection = connection;
+    const sites = new Sites({
+      database: this.database,
+      log,
+      tracing: spans !== undefined,
+      planFor,
+      networkFor: (site) => natsNetwork(connection, site),
+      committed: (batch) => {
+        logEvents(log, batch);
+        if (batch.spans.length > 0) spans?.queue(batch.spans);
+      },
+    });
+    receiveFrames(connection, subjects.framesToCloud, log, (site, from, frame) => sites.receive(site, from, frame));
+    await aborted(signal);
+    await connection.close();
+    await sites.stop();
+  }
+
+  private readonly ask: Backend["ask"] = async (site, edge, verb, input, trace) => {
+    if (this.connection !== undefined) return ask(this.connection, site, edge, verb, input, trace);
+    throw new MillwrightError("UNREACHABLE", `${edge} cannot be reached, since the cloud is waiting for its broker.`);
+  };
+}
+
+async function aborted(signal: AbortSignal): Promise<void> {
+  if (!signal.aborted) await once(signal, "abort");
+}

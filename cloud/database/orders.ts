@@ -1,0 +1,32 @@
+import type { EntityManager } from "typeorm";
+import type { TakenOrder } from "../../proto/model/order.ts";
+import { digestOf } from "../../proto/plain.ts";
+import { forRows } from "./bulk.ts";
+import type { OrderRow } from "./entities.ts";
+import { storedKey } from "./keys.ts";
+
+/** An order of which nothing is known but that it was taken. */
+export function acceptedRow(site: string, { content, origin, takenAt, trace }: TakenOrder): OrderRow {
+  const progress = { items: content.quantity, good: 0, scrapped: 0, cancelled: 0, held: false };
+  const waitingFor = "the order to reach the site";
+  return {
+    site,
+    id: storedKey(content.id),
+    digest: digestOf(content),
+    product: content.product,
+    state: "ACCEPTED",
+    view: { state: "ACCEPTED", ...progress, waitingFor, content, origin, takenAt, trace },
+  };
+}
+
+/** Call it with the site's row locked. */
+export async function writeOrders(manager: EntityManager, site: string, rows: readonly OrderRow[]): Promise<void> {
+  await forRows(
+    manager,
+    `INSERT INTO orders (site, id, digest, product, state, view)
+     SELECT $1, * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::text[])
+     ON CONFLICT (id, site, digest) DO UPDATE SET state = excluded.state, view = excluded.view`,
+    site,
+    rows.map(({ id, digest, product, state, view }) => [id, digest, product, state, JSON.stringify(view)]),
+  );
+}

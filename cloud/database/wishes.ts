@@ -1,0 +1,23 @@
+import { type EntityManager, MoreThan } from "typeorm";
+import type { Wish } from "../../agents/runtime/agent.ts";
+import { wishChannel } from "./database.ts";
+import { wishes } from "./entities.ts";
+
+/** Call it with the site's row locked: only then do a site's wishes commit in the order of their keys. */
+export async function addWish(manager: EntityManager, site: string, wish: Omit<Wish, "key">): Promise<void> {
+  await manager.query("INSERT INTO wishes (site, wish) VALUES ($1, $2)", [site, JSON.stringify(wish)]);
+  await manager.query("SELECT pg_notify($1, $2)", [wishChannel, site]);
+}
+
+export async function readWishes(manager: EntityManager, site: string, after: string, first: number): Promise<Wish[]> {
+  const rows = await manager.find(wishes, {
+    where: { site, serial: MoreThan(after) },
+    order: { serial: "ASC" },
+    take: first,
+  });
+  return rows.map(({ serial, wish }) => ({ ...wish, key: serial }));
+}
+
+export async function removeWishes(manager: EntityManager, site: string, keys: string[]): Promise<void> {
+  if (keys.length > 0) await manager.query("DELETE FROM wishes WHERE site = $1 AND serial = ANY($2)", [site, keys]);
+}

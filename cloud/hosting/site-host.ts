@@ -1,0 +1,96 @@
+import type { Logger } from "pino";
+import type { Agent, AgentPlan } from "../../agents/runtime/agent.ts";
+import { Host, type Hosted } from "../../agents/runtime/host.ts";
+import type { Batch, Network, Observer } from "../../agents/runtime/ports.ts";
+import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
+import { limits } from "../../proto/limits.ts";
+import type { Frame } from "../../proto/messages/frame.ts";
+import type { Database } from "../database/database.ts";
+import type { Lease } from "../database/lease.ts";
+import { pause } from "../database/pause.ts";
+import type { AgentRecord } from "../database/records.ts";
+import { DatabaseJournal } from "./journal.ts";
+import { WishFeed } from "./wish-feed.ts";
+
+export type SiteAgent = Agent & { readonly siteConnected: boolean };
+
+/** What the hosts of all sites share. */
+export interface Surroundings {
+  database: Database;
+  log: Logger;
+  tracing: boolean;
+  planFor(site: string): AgentPlan<SiteAgent>;
+  networkFor(site: string): Network;
+  /** Gets each batch once it is on disk. */
+  committed(batch: Batch): void;
+}
+
+/** A site's agent, for as long as its lease holds and nothing fails. It is never repaired: another is loaded. */
+export class SiteHost {
+  private readonly host: Host;
+  private readonly hosted: Hosted<SiteAgent>;
+  private readonly wishes: WishFeed;
+  private readonly ended = new AbortController();
+
+  constructor(
+    private readonly lease: Lease,
+    records: AgentRecord[],
+    { database, log, tracing, planFor, networkFor, committed }: Surroundings,
+  ) {
+    const { site } = lease;
+    const observer: Observer = {
+      committed: (batch) => {
+        this.wishes.consumed(batch.consumed);
+        committed(batch);
+      },
+      warn: (agent, message, error) => log.warn({ site, agent, err: error }, message),
+      failed: (error) => this.fail(error),
+    };
+    const journal = new DatabaseJournal(lease, records, this);
+    this.wishes = new WishFeed(database, site);
+    this.host = new Host(
+      { clock: systemClock, journal, network: networkFor(site), observer, drawEpoch },
+      { tracing, reloads: 0 },
+    );
+    this.hosted = this.host.add(planFor(site));
+  }
+
+  get siteConnected(): boolean {
+    return this.hosted.agent.siteConnected;
+  }
+
+  receive(from: string, frame: Frame): void {
+    this.hosted.receive(from, frame);
+  }
+
+  /** Returns after `stop`, and throws the first failure. */
+  async run(): Promise<void> {
+    const { signal } = this.ended;
+    const fail = (error: unknown): void => this.fail(error);
+    await Promise.all([
+      this.wishes.run((wish) => this.hosted.input({ kind: "wish", wish }), signal).catch(fail),
+      this.renew(signal).catch(fail),
+    ]);
+    if (signal.reason !== stopped) throw signal.reason;
+  }
+
+  stop(): void {
+    this.fail(stopped);
+  }
+
+  fail(reason: unknown): void {
+    this.host.stop();
+    this.ended.abort(reason);
+  }
+
+  /** A renewal is a commit with nothing in it, so an idle host too notices a restore. */
+  private async renew(signal: AbortSignal): Promise<void> {
+    for (;;) {
+      await pause(limits.leaseRenewal, signal);
+      if (signal.aborted) return;
+      await this.lease.commit(this.siteConnected);
+    }
+  }
+}
+
+const stopped = Symbol("stopped");

@@ -1,0 +1,37 @@
+import type { EntityManager } from "typeorm";
+import type { StoredEvent } from "../../agents/runtime/ports.ts";
+import { asKnownEvent, type JournalEvent, type KnownEvent } from "../../proto/events/events.ts";
+import { lockSite } from "../database/sites.ts";
+import { projectAlarms } from "./alarms.ts";
+import { appendEvents } from "./event-log.ts";
+import { projectItems } from "./items.ts";
+import { projectOrders } from "./orders.ts";
+import { projectResources } from "./resources.ts";
+import { projectSite } from "./site.ts";
+import { projectTableRows } from "./table-rows.ts";
+
+/**
+ * Stores a site's events and updates all that the API reads, within the caller's transaction. Each projection
+ * folds the whole batch first, and then writes a row once.
+ */
+export async function ingest(manager: EntityManager, site: string, events: readonly StoredEvent[]): Promise<void> {
+  if (events.length === 0) return;
+  const siteRow = await lockSite(manager, site);
+  const fresh = await appendEvents(manager, site, events);
+  const known = fresh.flatMap(({ event }) => understand(event) ?? []);
+  await projectSite(manager, siteRow, known);
+  await projectResources(manager, site, known);
+  await projectTableRows(manager, site, known);
+  const displaced = await projectOrders(manager, site, known);
+  await projectItems(manager, site, known, displaced);
+  await projectAlarms(manager, site, known);
+}
+
+function understand(event: JournalEvent): KnownEvent | undefined {
+  try {
+    return asKnownEvent(event);
+  } catch {
+    // Outputs can be nested too deeply to check. Such an event is stored like any other that is not understood.
+    return undefined;
+  }
+}

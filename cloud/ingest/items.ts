@@ -1,0 +1,50 @@
+import { type EntityManager, In } from "typeorm";
+import type { KnownEvent } from "../../proto/events/events.ts";
+import { type ItemState, parseItemId } from "../../proto/model/order.ts";
+import { type ItemView, itemView } from "../../proto/model/views.ts";
+import { forRows } from "../database/bulk.ts";
+import { items } from "../database/entities.ts";
+import { storedKey } from "../database/keys.ts";
+import type { Displacements } from "./orders.ts";
+import { rebuildsDispatcher } from "./stock.ts";
+
+const unfinished: ItemState[] = ["WAITING", "RUNNING", "HELD", "REMOVED"];
+
+export async function projectItems(
+  manager: EntityManager,
+  site: string,
+  events: KnownEvent[],
+  displacements: Displacements,
+): Promise<void> {
+  const latest = new Map<string, ItemView>();
+  const flush = async (): Promise<void> => {
+    await writeItems(manager, site, [...latest.values()]);
+    latest.clear();
+  };
+  for (const event of events) {
+    if (event.type === "item.state") latest.set(event.item, event);
+    else if (rebuildsDispatcher(event)) {
+      // It says again every item that it knows. To it the others have not started, and so they need no row.
+      await flush();
+      await manager.delete(items, { site, state: In(unfinished) });
+    } else if (displacements.has(event) && "order" in event) {
+      await flush();
+      await manager.delete(items, { site, order: storedKey(event.order) });
+    }
+  }
+  await flush();
+}
+
+async function writeItems(manager: EntityManager, site: string, views: ItemView[]): Promise<void> {
+  const rows = views.flatMap((view) => {
+    const id = parseItemId(view.item);
+    return id === undefined ? [] : [[storedKey(id.order), id.number, view.state, JSON.stringify(itemView.parse(view))]];
+  });
+  await forRows(
+    manager,
+    `INSERT INTO items SELECT $1, * FROM unnest($2::text[], $3::integer[], $4::text[], $5::text[])
+     ON CONFLICT (site, "order", number) DO UPDATE SET state = excluded.state, view = excluded.view`,
+    site,
+    rows,
+  );
+}

@@ -1,0 +1,160 @@
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import type { Agent, AgentPlan, Input, Turn } from "../../agents/runtime/agent.ts";
+import { Host } from "../../agents/runtime/host.ts";
+import { uplink } from "../../agents/runtime/link-rules.ts";
+import type { Journal } from "../../agents/runtime/ports.ts";
+import { cloudBackend } from "../../cloud/api/backend.ts";
+import { Lease } from "../../cloud/database/lease.ts";
+import { Sites } from "../../cloud/hosting/sites.ts";
+import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
+import { required } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import { orderContent } from "../../proto/model/order.ts";
+import { rootTrace } from "../../proto/trace.ts";
+import { createDatabase, descriptions, openDatabase, silent, sql } from "../support/cloud.ts";
+import { startPostgres, type TestServer } from "../support/servers.ts";
+import { until } from "../support/wait.ts";
+
+let server: TestServer;
+beforeAll(async () => {
+  server = await startPostgres();
+});
+afterAll(() => server.stop());
+
+/** Keeps events and takes over wishes, like the cloud's agent, and shows what it was given. */
+class Recorder implements Agent {
+  siteConnected = false;
+  readonly inputs: Input[] = [];
+
+  handle(input: Input, turn: Turn) {
+    if (input.kind === "event") turn.keep(input.event);
+    else this.inputs.push(input);
+    if (input.kind === "wish") turn.consume(input.wish.key);
+    if (input.kind === "link") this.siteConnected = input.status.connected;
+  }
+  answer = () => undefined;
+  decide() {}
+}
+
+/** A cloud process on a real database, and a dispatcher in memory that emits what the test tells it to. */
+async function startSite() {
+  const url = await createDatabase(server.url);
+  const database = await openDatabase(url);
+  const agents: Recorder[] = [];
+  const planFor = (site: string): AgentPlan<Recorder> => ({
+    ...{ id: "cloud", site, peers: ["dispatcher"], linkTo: () => uplink("cloud", true) },
+    create: () => required(agents[agents.push(new Recorder()) - 1], "the agent"),
+  });
+  const networkFor = () => ({ send: (from, _to, frame) => edge.receive(from, frame) });
+  const sites = new Sites({ database, log: silent, tracing: false, planFor, networkFor, committed: () => {} });
+
+  const log: string[] = [];
+  const journal: Journal = {
+    ...{ load: () => [], recall: () => undefined, recallAll: () => [] },
+    events: (_agent, after, bytes) => log.slice(after, after + Math.ceil(bytes / 200)),
+    commit(batch, done) {
+      for (const { json } of batch.events) log.push(json);
+      done();
+    },
+  };
+  const unsaid = [...descriptions];
+  const host = new Host({
+    ...{ clock: systemClock, journal, drawEpoch },
+    network: { send: (from, _to, frame) => sites.receive("main", from, frame) },
+    observer: { committed: () => {}, warn: () => {}, failed: expect.unreachable },
+  });
+  const edge = host.add({
+    ...{ id: "dispatcher", site: "main", peers: ["cloud"], linkTo: () => uplink("edge", true) },
+    create: () => ({
+      handle: () => {},
+      answer: () => undefined,
+      decide: (turn) => unsaid.splice(0).map((body) => turn.emit(body)),
+    }),
+  });
+  onTestFinished(async () => {
+    host.stop();
+    await sites.stop();
+  });
+
+  const backend = cloudBackend(database, () => Promise.reject(new Error("There is no edge.")));
+  await until("the site is connected", async () => (await backend.sites())[0]?.connected);
+  const emit = (count: number) => {
+    for (let index = 0; index < count; index++)
+      unsaid.push({ type: "vehicle.left", resource: "agvs", vehicle: "agv", point: "a" });
+    edge.input({ kind: "storage" });
+  };
+  const stored = async () =>
+    (await sql(url, "SELECT sequence::int FROM events ORDER BY cursor")).map((row) => row.sequence);
+  const isComplete = async (count: number) => {
+    const all = descriptions.length + count;
+    await until("every event is stored", async () => (await stored()).length >= all);
+    expect(await stored()).toEqual(Array.from({ length: all }, (_, index) => index + 1));
+  };
+  return { url, backend, agents, sites, emit, isComplete, stored };
+}
+
+test("wishes reach the agent once each and in order, also when another process stores more than a page", async () => {
+  const { url, agents } = await startSite();
+  const other = cloudBackend(await openDatabase(url), () => Promise.reject(new Error("There is no edge.")));
+  const backlog = 2 * limits.wishesInHand + 1;
+  await sql(url, "INSERT INTO wishes (site, wish) SELECT 'main', '{}' FROM generate_series(1, $1)", [backlog]);
+  const submit = (_: unknown, index: number) => {
+    const content = orderContent.parse({ id: `PO-${index}`, product: "rod", quantity: 1 });
+    return other.submit({ site: "main", content, by: "planner", trace: rootTrace("api") });
+  };
+  await Promise.all(Array.from({ length: 20 }, submit));
+  await until("the wishes are taken over", async () => (await sql(url, "SELECT FROM wishes")).length === 0);
+  const keys = agents.flatMap(({ inputs }) => inputs.flatMap((input) => (input.kind === "wish" ? input.wish.key : [])));
+  expect(keys).toEqual(Array.from({ length: backlog + 20 }, (_, index) => String(index + 1)));
+});
+
+test("a backlog arrives once and in order, though the database is killed in the middle of it", async () => {
+  const { emit, isComplete, agents, backend } = await startSite();
+  emit(20_000);
+  await until("the ingest has begun", async () => Number(await backend.lastCursor()) > 100, { interval: 1 });
+  process.kill(required(server.service.pid, "the server"), "SIGKILL");
+  await until("the agent is loaded afresh", () => agents.length > 1);
+  await isComplete(20_000);
+});
+
+test("an idle host notices a restore under it, and the edge refills the database", async () => {
+  const { url, emit, isComplete, agents } = await startSite();
+  const tables = ["leases", "records", "events", "counters"];
+  const each = (statement: (table: string) => string) => tables.map(statement).join(";");
+  await sql(url, `LOCK leases; ${each((table) => `CREATE TABLE saved_${table} AS TABLE ${table}`)}`);
+  emit(50);
+  await isComplete(50);
+  await sql(url, `LOCK leases; ${each((table) => `DELETE FROM ${table}; INSERT INTO ${table} TABLE saved_${table}`)}`);
+  await isComplete(50);
+  expect(agents).toHaveLength(2);
+  expect(agents[1]?.inputs).toContainEqual({ kind: "diverged", peer: "dispatcher", lacking: "self" });
+});
+
+test("a lease keeps a second process out, and once it has lapsed, fences the first out even in mid-commit", async () => {
+  const url = await createDatabase(server.url);
+  const [one, two] = [await openDatabase(url), await openDatabase(url)];
+  const first = required(await Lease.take(one, "main"), "the lease");
+  await first.commit(true);
+  expect(await Lease.take(two, "main")).toBeUndefined();
+
+  await sql(url, "UPDATE leases SET renewed_at = now() - interval '1 minute'");
+  let second: Lease | undefined;
+  const frozen = first.commit(true, async (manager) => {
+    await manager.query("UPDATE counters SET last = 99");
+    second = await Lease.take(two, "main");
+  });
+  await expect(frozen).rejects.toMatchObject({ code: "UNREACHABLE" });
+  expect(second?.fence).toBe(first.fence + 1);
+  expect(await sql(url, "SELECT last FROM counters")).toEqual([{ last: "0" }]);
+
+  await sql(url, "UPDATE leases SET renewed_at = now() - interval '1 minute'");
+  await Lease.take(one, "main");
+  await expect(second?.commit(true)).rejects.toThrow("Another process has taken the lease.");
+});
+
+test("a site counts as connected only while a process holds its lease", async () => {
+  const { url, sites, backend } = await startSite();
+  await sites.stop();
+  await sql(url, "UPDATE leases SET renewed_at = '2020-01-01T00:00:00Z'");
+  expect(await backend.sites()).toMatchObject([{ connected: false, since: "2020-01-01T00:00:00.000Z" }]);
+});
