@@ -1,0 +1,88 @@
+import { required } from "../../../proto/errors.ts";
+import type { Product, Step } from "../../../proto/model/product.ts";
+import type { Values } from "../../../proto/model/values.ts";
+import { agreeingRecipes, sharedSettings } from "./alternatives.ts";
+import { assemblyTreeOf, namesOf } from "./assembly-tree.ts";
+import { Names, plantName } from "./names.ts";
+import type { Warn } from "./source.ts";
+import { type Station, type StationRecipe, type StationSkill, valuesOf } from "./station.ts";
+import type { FoundProduct, Requirement } from "./survey.ts";
+
+/** The products that these stations can make. Their skills gain what the steps need to find them. */
+export function productsOf(found: readonly FoundProduct[], stations: readonly Station[], warn: Warn): Product[] {
+  const recipes = stations.flatMap((station) => station.recipes);
+  const linkedTo = (requirement: Requirement): StationRecipe[] =>
+    recipes.filter((recipe) => recipe.found.meets.includes(requirement));
+  const kindNames = new Names(recipes.flatMap(({ skill }) => [skill.name, ...skill.kindOf]));
+  const productNames = new Names();
+
+  return found.flatMap((product) => {
+    const { element } = product;
+    const tree = assemblyTreeOf(product, warn);
+    const requirements = [...tree.keys()];
+    // Matching such a step by its role alone could give it another step's recipe.
+    const unmet = requirements.filter((requirement) => linkedTo(requirement).length === 0);
+    if (unmet.length > 0 || tree.size === 0) {
+      const cause = `no workstation's recipe is linked to ${namesOf(unmet) || "any of its requirements"}`;
+      warn(element, `The product "${element.name}" is left out: ${cause}. Add the missing files or links.`);
+      return [];
+    }
+    const stepNames = new Names();
+    const ids = new Map(requirements.map((requirement) => [requirement, stepNames.claim(requirement.element.name)]));
+    const idOf = (requirement: Requirement): string => required(ids.get(requirement), "a step's id");
+    const used = new Map<StationRecipe, Requirement>();
+    const steps = [...tree].map(([requirement, inputs]): Step => {
+      const chosen = agreeingRecipes(requirement, linkedTo(requirement), warn);
+      for (const recipe of chosen) {
+        warnOfOddLink(requirement, recipe, used.get(recipe), warn);
+        used.set(recipe, requirement);
+      }
+      return {
+        id: idOf(requirement),
+        skill: skillFor(requirement, chosen, kindNames),
+        after: inputs.map(idOf),
+        with: literally(valuesOf(sharedSettings(requirement, chosen, warn))),
+        on: {},
+        resources: chosen.map(({ station }) => station.id),
+      };
+    });
+    return [{ id: productNames.claim(element.name), options: {}, steps }];
+  });
+}
+
+/** A name that finds the linked skill at each station, and no other. Where none does, the skills get a new kind. */
+function skillFor(requirement: Requirement, recipes: readonly StationRecipe[], kindNames: Names): string {
+  const answersTo = ({ name, kindOf }: StationSkill, wanted: string): boolean => name === wanted || kindOf.has(wanted);
+  const exact = [...recipes.map(({ skill }) => skill.name), ...requirement.kinds].find((wanted) =>
+    recipes.every(({ station, skill }) => station.skills.every((each) => answersTo(each, wanted) === (each === skill))),
+  );
+  if (exact !== undefined) return exact;
+  const kind = kindNames.claim(requirement.element.name);
+  for (const { skill } of recipes) skill.kindOf.add(kind);
+  return kind;
+}
+
+function warnOfOddLink(
+  requirement: Requirement,
+  recipe: StationRecipe,
+  rival: Requirement | undefined,
+  warn: Warn,
+): void {
+  const { element, kinds } = requirement;
+  const { id, station, skill } = recipe;
+  const link = `"${element.name}" is linked to "${id}" of ${station.id}`;
+  const wanted = kinds[0] && plantName(kinds[0]);
+  if (wanted && skill.name !== wanted && !skill.kindOf.has(wanted)) {
+    warn(element, `${link}, which is no kind of ${wanted}. The link is followed: check it.`);
+  }
+  if (rival) warn(element, `${link}, and so is "${rival.element.name}". The link is followed: check it.`);
+}
+
+/** In a step, a leading dollar sign would name an option. */
+function literally(values: Values): Values {
+  const entries = Object.entries(values).map(([parameter, value]) => [
+    parameter,
+    typeof value === "string" && value.startsWith("$") ? `$${value}` : value,
+  ]);
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from "node:crypto";
+import { mkdir, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, extname, join } from "node:path";
+import { Document, isCollection, isMap, isPair, isScalar, isSeq, type Node, visit } from "yaml";
+import { MillwrightError, messageOf } from "../../../proto/errors.ts";
+import type { PlantFile } from "../../../proto/model/plant.ts";
+import { loadPlant } from "../plant.ts";
+import { refuse } from "./source.ts";
+
+const lineWidth = 120;
+
+export function plantSyntaxOf(file: string): "json" | "yaml" {
+  const extension = extname(file).toLowerCase();
+  if (extension === ".json") return "json";
+  if (extension === ".yaml" || extension === ".yml") return "yaml";
+  return refuse(undefined, `${file}: A plant file's name must end in .yaml, .yml or .json.`);
+}
+
+/** Replaces the file in one step, and only with text that loads. JSON has no place for the comment. */
+export async function writePlant(file: string, plant: PlantFile, comment: readonly string[]): Promise<void> {
+  const data: unknown = JSON.parse(JSON.stringify(plant, withoutEmpty));
+  const syntax = plantSyntaxOf(file);
+  const text = syntax === "json" ? `${JSON.stringify(data, undefined, 2)}\n` : yamlOf(data, comment);
+  const draft = join(dirname(file), `.draft-${randomUUID()}.${syntax}`);
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(draft, text, { flag: "wx", flush: true });
+    await loadPlant(draft);
+    await rename(draft, file);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => {});
+    const cause = messageOf(error).replaceAll(draft, file);
+    const advice = error instanceof MillwrightError ? "" : ". Choose another place for it.";
+    refuse(undefined, `${file} was not written: ${cause}${advice}`);
+  }
+}
+
+function withoutEmpty(key: string, value: unknown): unknown {
+  const isEmpty = typeof value === "object" && value !== null && Object.keys(value).length === 0;
+  return isEmpty && key !== "skills" ? undefined : value;
+}
+
+/** Laid out as a person would: what is flat takes one line, and long entries stand apart. */
+function yamlOf(data: unknown, comment: readonly string[]): string {
+  const document = new Document(data);
+  const isFlat = (node: Node): boolean =>
+    isCollection(node) && node.items.every((item) => isScalar(isPair(item) ? item.value : item));
+  visit(document, {
+    Collection(_key, node, path): void {
+      node.flow = isFlat(node) && JSON.stringify(node).length < lineWidth - 20;
+      // Document, plant, its pair, then the list of resources or products.
+      if (isMap(node) && path.length === 4 && isSeq(path[3])) node.spaceBefore = path[3].items[0] !== node;
+    },
+    Pair(_key, { key, value }, path): void {
+      if (path.length === 2 && isScalar(key) && isCollection(value)) key.spaceBefore = true;
+    },
+  });
+  const lines = comment.flatMap((paragraph) => wrap(paragraph.replace(/[\p{Cc}\u2028\u2029]/gu, " ")));
+  document.commentBefore = lines.map((line) => ` ${line}`).join("\n");
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+}
+
+function wrap(paragraph: string): string[] {
+  const lines = paragraph.match(new RegExp(`\\S.{0,${lineWidth - 5}}(?=\\s|$)|\\S+`, "g")) ?? [""];
+  return lines.map((line, index) => (index === 0 ? line : `  ${line}`));
+}
