@@ -43,12 +43,7 @@ export async function cancelOrder(
   cancel: Intervention,
 ): Promise<OrderRecord | undefined> {
   await lockSite(manager, site);
-  const namesakes = await manager.findBy(orders, { site, id: storedKey(id) });
-  // The caller means the order that the cloud took, never the site's own under the same id.
-  const row =
-    namesakes.find(({ state, view }) => state === "CONFLICT" && view.origin === "cloud") ??
-    namesakes.find(({ state }) => state !== "CONFLICT") ??
-    namesakes[0];
+  const [row] = meantFirst(await manager.findBy(orders, { site, id: storedKey(id) }));
   if (row === undefined || !cancellable.includes(row.state)) return row && recordOf(row);
   const { content, origin, takenAt, trace } = row.view;
   row.state = "CANCELLING";
@@ -58,7 +53,7 @@ export async function cancelOrder(
 }
 
 export async function readOrdersNamed(manager: EntityManager, id: string): Promise<OrderRecord[]> {
-  return (await manager.findBy(orders, { id: storedKey(id) })).map(recordOf);
+  return meantFirst(await manager.findBy(orders, { id: storedKey(id) })).map(recordOf);
 }
 
 /** Orders that share an id are never split between pages. */
@@ -100,6 +95,12 @@ async function productsFor(
     "NOT_NOW",
     `The site "${site.id}" has not described the product "${content.product}" yet. Ask again once it is connected.`,
   );
+}
+
+/** Of orders with one id, the cloud's callers mean the one that it took and the site refused, else the one that runs. */
+function meantFirst(namesakes: OrderRow[]): OrderRow[] {
+  const rank = ({ state, view }: OrderRow): number => (state !== "CONFLICT" ? 1 : view.origin === "cloud" ? 0 : 2);
+  return namesakes.toSorted((a, b) => rank(a) - rank(b));
 }
 
 function recordOf({ site, state, view }: Pick<OrderRow, "site" | "state" | "view">): OrderRecord {

@@ -8,14 +8,13 @@ import { storedKey } from "./keys.ts";
 /** An order of which nothing is known but that it was taken. */
 export function acceptedRow(site: string, { content, origin, takenAt, trace }: TakenOrder): OrderRow {
   const progress = { items: content.quantity, good: 0, scrapped: 0, cancelled: 0, held: false };
-  const waitingFor = "the order to reach the site";
   return {
     site,
     id: storedKey(content.id),
     digest: digestOf(content),
     product: content.product,
     state: "ACCEPTED",
-    view: { state: "ACCEPTED", ...progress, waitingFor, content, origin, takenAt, trace },
+    view: { state: "ACCEPTED", ...progress, content, origin, takenAt, trace },
   };
 }
 

@@ -64,7 +64,7 @@ class OrdersOfId {
     for (const other of this.rows) if (other !== row) setAside(other);
     if (row.state === "CONFLICT") Object.assign(row, acceptedRow(this.site, taken));
     row.view = { ...row.view, ...taken };
-    if (row.view.state === "ACCEPTED") advance(row, { ...row.view, state: "RELEASED", waitingFor: undefined });
+    if (row.view.state === "ACCEPTED") advance(row, { ...row.view, state: "RELEASED" });
   }
 
   private get standing(): OrderRow | undefined {
@@ -89,7 +89,6 @@ function advance(row: OrderRow, progress: OrderProgress): void {
 }
 
 function setAside(row: OrderRow): void {
-  const waitingFor = "nothing: the site has another order with this id, so this one is not made";
   row.state = "CONFLICT";
-  row.view = { ...row.view, state: "CONFLICT", items: 0, held: false, waitingFor };
+  row.view = { ...row.view, state: "CONFLICT", items: 0, held: false, waitingFor: undefined };
 }

@@ -2,11 +2,16 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import pg from "pg";
 import pino from "pino";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
+import { Host } from "../../agents/runtime/host.ts";
+import { uplink } from "../../agents/runtime/link-rules.ts";
+import type { Journal, Network } from "../../agents/runtime/ports.ts";
 import { Database } from "../../cloud/database/database.ts";
+import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
 import type { EventBody, JournalEvent } from "../../proto/events/events.ts";
 import { describeSite, nextVersion } from "../../proto/model/description.ts";
 import { plant } from "../../proto/model/plant.ts";
+import { until } from "./wait.ts";
 
 export const silent = pino({ level: "silent" });
 
@@ -70,4 +75,48 @@ export function sourceOf(source: string, site = "main") {
     sequence++;
     return { id: `first-${sequence}`, t: "2027-03-01T08:00:00.000Z", ...body, site, source, epoch: "first", sequence };
   };
+}
+
+/** The real runtime on a journal in memory. It describes the small plant, and then emits what the test asks for. */
+export function scriptedDispatcher(network: Network) {
+  const log: string[] = [];
+  const journal: Journal = {
+    load: () => [],
+    recall: () => undefined,
+    recallAll: () => [],
+    events: (_agent, after, bytes) => log.slice(after, after + Math.ceil(bytes / 200)),
+    commit(batch, done) {
+      for (const { json } of batch.events) log.push(json);
+      done();
+    },
+  };
+  const observer = { committed: () => {}, warn: () => {}, failed: (error: Error) => expect.unreachable(error.message) };
+  const host = new Host({ clock: systemClock, journal, network, observer, drawEpoch });
+  onTestFinished(() => host.stop());
+  const unsaid = [...descriptions];
+  const hosted = host.add({
+    id: "dispatcher",
+    site: "main",
+    peers: ["cloud"],
+    linkTo: () => uplink("edge", true),
+    create: () => ({
+      handle: () => {},
+      answer: () => undefined,
+      decide: (turn) => unsaid.splice(0).map((body) => turn.emit(body)),
+    }),
+  });
+  const emit = (count: number) => {
+    unsaid.push(...Array(count).fill({ type: "vehicle.left", resource: "agvs", vehicle: "agv", point: "a" }));
+    hosted.input({ kind: "storage" });
+  };
+  return { receive: hosted.receive, emit };
+}
+
+/** Waits for the scripted dispatcher's events, and checks that each is stored once and in order. */
+export async function expectEvents(url: string, emitted: number): Promise<void> {
+  const length = descriptions.length + emitted;
+  const from = "FROM events WHERE source = 'dispatcher'";
+  await until("every event is stored", async () => (await sql(url, `SELECT count(*) ${from}`))[0].count >= length);
+  const stored = await sql(url, `SELECT sequence::int ${from} ORDER BY cursor`);
+  expect(stored.map(({ sequence }) => sequence)).toEqual(Array.from({ length }, (_, index) => index + 1));
 }

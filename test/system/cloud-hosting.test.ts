@@ -1,17 +1,14 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import type { Agent, AgentPlan, Input, Turn } from "../../agents/runtime/agent.ts";
-import { Host } from "../../agents/runtime/host.ts";
 import { uplink } from "../../agents/runtime/link-rules.ts";
-import type { Journal } from "../../agents/runtime/ports.ts";
 import { cloudBackend } from "../../cloud/api/backend.ts";
 import { Lease } from "../../cloud/database/lease.ts";
 import { Sites } from "../../cloud/hosting/sites.ts";
-import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
 import { required } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
 import { orderContent } from "../../proto/model/order.ts";
 import { rootTrace } from "../../proto/trace.ts";
-import { createDatabase, descriptions, openDatabase, silent, sql } from "../support/cloud.ts";
+import { createDatabase, expectEvents, openDatabase, scriptedDispatcher, silent, sql } from "../support/cloud.ts";
 import { startPostgres, type TestServer } from "../support/servers.ts";
 import { until } from "../support/wait.ts";
 
@@ -48,49 +45,13 @@ async function startSite() {
   const networkFor = () => ({ send: (from, _to, frame) => edge.receive(from, frame) });
   const sites = new Sites({ database, log: silent, tracing: false, planFor, networkFor, committed: () => {} });
 
-  const log: string[] = [];
-  const journal: Journal = {
-    ...{ load: () => [], recall: () => undefined, recallAll: () => [] },
-    events: (_agent, after, bytes) => log.slice(after, after + Math.ceil(bytes / 200)),
-    commit(batch, done) {
-      for (const { json } of batch.events) log.push(json);
-      done();
-    },
-  };
-  const unsaid = [...descriptions];
-  const host = new Host({
-    ...{ clock: systemClock, journal, drawEpoch },
-    network: { send: (from, _to, frame) => sites.receive("main", from, frame) },
-    observer: { committed: () => {}, warn: () => {}, failed: expect.unreachable },
-  });
-  const edge = host.add({
-    ...{ id: "dispatcher", site: "main", peers: ["cloud"], linkTo: () => uplink("edge", true) },
-    create: () => ({
-      handle: () => {},
-      answer: () => undefined,
-      decide: (turn) => unsaid.splice(0).map((body) => turn.emit(body)),
-    }),
-  });
-  onTestFinished(async () => {
-    host.stop();
-    await sites.stop();
-  });
+  const edge = scriptedDispatcher({ send: (from, _to, frame) => sites.receive("main", from, frame) });
+  onTestFinished(() => sites.stop());
 
   const backend = cloudBackend(database, () => Promise.reject(new Error("There is no edge.")));
   await until("the site is connected", async () => (await backend.sites())[0]?.connected);
-  const emit = (count: number) => {
-    for (let index = 0; index < count; index++)
-      unsaid.push({ type: "vehicle.left", resource: "agvs", vehicle: "agv", point: "a" });
-    edge.input({ kind: "storage" });
-  };
-  const stored = async () =>
-    (await sql(url, "SELECT sequence::int FROM events ORDER BY cursor")).map((row) => row.sequence);
-  const isComplete = async (count: number) => {
-    const all = descriptions.length + count;
-    await until("every event is stored", async () => (await stored()).length >= all);
-    expect(await stored()).toEqual(Array.from({ length: all }, (_, index) => index + 1));
-  };
-  return { url, backend, agents, sites, emit, isComplete, stored };
+  const isComplete = (count: number) => expectEvents(url, count);
+  return { url, backend, agents, sites, emit: edge.emit, isComplete };
 }
 
 test("wishes reach the agent once each and in order, also when another process stores more than a page", async () => {
