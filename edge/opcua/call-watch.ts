@@ -1,0 +1,48 @@
+import type { CallView } from "../../proto/model/views.ts";
+import { ask, type Desk } from "./requests.ts";
+import { SkillActivity } from "./skill-activity.ts";
+
+/** Tells each skill of its calls, whoever made them. A view has only open calls, so it asks how the others ended. */
+export class CallWatch {
+  private readonly activities = new Map<string, SkillActivity>();
+  private open = new Set<string>();
+  /** Keeps the news in order, so that a call's end shows before the start of the next. */
+  private told: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly failed: (error: unknown) => void,
+  ) {}
+
+  activityOf(skill: string): SkillActivity {
+    const activity = this.activities.get(skill) ?? new SkillActivity();
+    this.activities.set(skill, activity);
+    return activity;
+  }
+
+  follow(calls: readonly CallView[]): void {
+    const before = this.open;
+    this.open = new Set(calls.map(({ id }) => id));
+    for (const id of before) if (!this.open.has(id)) this.note(this.endOf(id));
+    for (const call of calls) this.note(call);
+  }
+
+  note(news: CallView | Promise<CallView | undefined>): void {
+    this.told = this.told
+      .then(async () => {
+        const call = await news;
+        if (call !== undefined) this.activityOf(call.skill).note(call);
+      })
+      .catch(this.failed);
+  }
+
+  private async endOf(call: string): Promise<CallView | undefined> {
+    try {
+      return await ask(this.desk, "status", { call });
+    } catch {
+      // The agent cannot answer now, as on a full disk. It is asked again after its next commit.
+      this.open.add(call);
+      return undefined;
+    }
+  }
+}
