@@ -110,6 +110,8 @@ type Subscription {
     ${eventFilter}
     "A cursor to go on from. With none, only new events come."
     after: String
+    "With no cursor, begins with the oldest event."
+    fromStart: Boolean = false
   ): Event!
   "The order now, and after each change. It ends when the order is DONE, CANCELLED or in CONFLICT."
   order(id: ID! ${site}): Order!

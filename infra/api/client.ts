@@ -102,6 +102,9 @@ export class ApiClient {
         `${this.url} did not answer as a Millwright API (HTTP ${status}). Its address ends in /graphql.`,
       );
     }
+    if (status === 401) {
+      throw new MillwrightError("UNAUTHENTICATED", `The API at ${this.url} refused the token. Check MILLWRIGHT_TOKEN.`);
+    }
     const [error] = parsed.data.errors ?? [];
     if (error !== undefined) throw new MillwrightError(error.extensions?.code ?? "INTERNAL", error.message);
     return parsed.data.data as Data;

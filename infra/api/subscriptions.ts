@@ -13,13 +13,15 @@ import type { EventArguments, Named } from "./queries.ts";
 // Nothing is pushed. Each subscription reads on only when its reader has taken the last page, so a slow reader
 // costs one page and misses nothing.
 
+type Following = EventArguments & { fromStart?: boolean };
+
 const finalStates: readonly OrderState[] = ["DONE", "CANCELLED", "CONFLICT"];
 const alarmEvents = ["alarm.raised", "alarm.changed", "alarm.acknowledged", "alarm.cleared"];
 
 export const Subscription = {
-  events: subscription(async ({ after, type: types, ...filter }: EventArguments, context) => {
+  events: subscription(async ({ after, fromStart, type: types, ...filter }: Following, context) => {
     // Fixed before the response begins, so that a caller that then acts sees the events that follow.
-    const start = after ?? (await context.backend.lastCursor());
+    const start = after ?? (fromStart ? undefined : await context.backend.lastCursor());
     return presentEvents(follow(context, { ...filter, types }, start));
   }),
   order: subscription(async (named: Named, context) => followOrder(context, named)),
@@ -44,7 +46,7 @@ function subscription<Arguments>(open: (given: Arguments, context: Context) => P
   };
 }
 
-async function* follow(context: Context, filter: EventFilter, start: string): AsyncGenerator<EventRecord> {
+async function* follow(context: Context, filter: EventFilter, start?: string): AsyncGenerator<EventRecord> {
   const first = limits.defaultPageSize;
   for (let after = start; !context.gone.aborted; ) {
     const { events, next } = await context.backend.events(filter, { first, after });

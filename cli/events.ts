@@ -1,0 +1,69 @@
+import type { Command } from "commander";
+import type { ApiClient } from "../infra/api/client.ts";
+import { type ClientOptions, connect, persistently, reading } from "./client/api.ts";
+import { fetchResources, fetchRole } from "./client/plant.ts";
+import { printable, repeated, warn } from "./command.ts";
+
+interface Options extends ClientOptions {
+  follow?: boolean;
+  type?: string[];
+  source?: string;
+  order?: string;
+  item?: string;
+  resource?: string;
+}
+
+interface Entry {
+  cursor: string;
+  json: unknown;
+}
+
+const variables = "$site: ID, $type: [String!], $source: ID, $order: ID, $item: ID, $resource: ID, $after: String";
+const given =
+  "site: $site, type: $type, source: $source, order: $order, item: $item, resource: $resource, after: $after";
+
+export function define(command: Command): void {
+  reading(
+    command
+      .description("Print the event log as JSON Lines.")
+      .option("--follow", "then go on printing new events")
+      .option("--type <type>", "only events of this type; may be given several times", repeated)
+      .option("--source <id>", "only those that this agent wrote")
+      .option("--order <id>", "only those about this order")
+      .option("--item <id>", "only those about this item")
+      .option("--resource <id>", "only those about this resource"),
+  ).action(printEvents);
+}
+
+async function printEvents({ follow, site, type, source, order, item, resource }: Options): Promise<void> {
+  const api = connect();
+  const filter = { site, type, source, order, item, resource };
+  await warnOfSilentEdges(api);
+  let after: string | undefined;
+  const query = `query (${variables}, $first: Int) { page: events(${given}, first: $first) { cursor json } }`;
+  for await (const page of api.pages<Entry>(query, filter, ({ cursor }) => cursor)) {
+    if (!(await write(page))) return;
+    after = page.at(-1)?.cursor;
+  }
+  if (!follow) return;
+  const subscription = `subscription (${variables}) { entry: events(${given}, fromStart: true) { cursor json } }`;
+  for await (const { entry } of persistently(() =>
+    api.subscribe<{ entry: Entry }>(subscription, { ...filter, after }),
+  )) {
+    if (!(await write([entry]))) return;
+    after = entry.cursor;
+  }
+}
+
+/** Waits for the reader, which keeps memory flat, and tells whether there still is one. */
+function write(entries: readonly Entry[]): Promise<boolean> {
+  const lines = entries.map(({ json }) => `${printable(JSON.stringify(json))}\n`);
+  return new Promise((resolve) => process.stdout.write(lines.join(""), (error) => resolve(!error)));
+}
+
+async function warnOfSilentEdges(api: ApiClient): Promise<void> {
+  if ((await fetchRole(api)) !== "SITE") return;
+  const silent = (await fetchResources(api)).filter(({ online }) => !online).map(({ id }) => id);
+  if (silent.length > 0)
+    warn(`The events of these resources are left out while they are offline: ${silent.join(", ")}.`);
+}

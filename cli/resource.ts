@@ -1,0 +1,85 @@
+import type { Command } from "commander";
+import { type PackmlCommand, packmlCommands } from "../proto/packml/states.ts";
+import {
+  type ActingOptions,
+  acting,
+  asking,
+  type ClientOptions,
+  connect,
+  notFound,
+  reading,
+  show,
+  signature,
+} from "./client/api.ts";
+import { fetchResources, type Resource, resourceFields, resourceTable } from "./client/plant.ts";
+import { facts, pairs, table } from "./client/table.ts";
+
+interface Details extends Resource {
+  at: string | null;
+  slots: number;
+  vehicles: string[];
+  commands: PackmlCommand[];
+  skills: { name: string; parameters: Record<string, unknown>; duration: string; simulated: boolean }[];
+}
+
+export function define(command: Command): void {
+  command.description("Show resources, and give them PackML commands.");
+  reading(command.command("list").description("List the resources and their states.")).action(list);
+  reading(command.command("show <id>").description("Show a resource and its skills.")).action(showResource);
+  for (const name of packmlCommands) {
+    acting(command.command(`${name.toLowerCase()} <id>`).description(`Send the PackML command ${name}.`)).action(
+      (id, options) => send(name, id, options),
+    );
+  }
+}
+
+async function list(options: ClientOptions): Promise<void> {
+  const resources = await fetchResources(connect(), options.site);
+  show(resources, options, resourceTable(resources));
+}
+
+async function showResource(id: string, options: ClientOptions): Promise<void> {
+  const answer = await connect().request<{ resource: Details | null }>(
+    `query ($id: ID!, $site: ID) {
+      resource(id: $id, site: $site) {
+        ${resourceFields} at slots parallel vehicles commands skills { name kindOf parameters duration locks simulated }
+      }
+    }`,
+    { id, site: options.site },
+  );
+  const resource = answer.resource ?? notFound("resource", id);
+  const overview = facts({
+    Resource: resource.id,
+    Site: resource.site,
+    Kind: resource.kind,
+    Link: resource.online ? "online" : "OFFLINE",
+    State: resource.state,
+    Reason: resource.reason,
+    Commands: resource.commands.join(", ").toLowerCase(),
+    At: resource.at,
+    Slots: resource.slots || undefined,
+    Vehicles: resource.vehicles.join(", "),
+    Table: `version ${resource.tableVersion}`,
+  });
+  const skills = table(
+    resource.skills,
+    {
+      skill: ({ name }) => name,
+      duration: ({ duration }) => duration,
+      device: ({ simulated }) => (simulated ? "simulated" : "real"),
+      parameters: ({ parameters }) => pairs(parameters),
+    },
+    "It has no skills.",
+  );
+  show(resource, options, [...overview, "", ...skills]);
+}
+
+async function send(command: PackmlCommand, id: string, options: ActingOptions): Promise<void> {
+  const { resource } = await connect().request<{ resource: Resource }>(
+    `mutation ($id: ID!, $command: Command!, ${asking.variables}) {
+      resource: command(resource: $id, command: $command, ${asking.arguments}) { ${resourceFields} }
+    }`,
+    { id, command, ...signature(options) },
+  );
+  show(resource, options, resourceTable([resource]));
+}
