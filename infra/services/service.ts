@@ -2,8 +2,9 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
 import { closeSync, openSync } from "node:fs";
 import { setTimeout as pause } from "node:timers/promises";
-import { MillwrightError, messageOf } from "../../proto/errors.ts";
+import { type ErrorCode, MillwrightError, messageOf } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
+import { toSeconds } from "../../proto/time.ts";
 import { LogFile } from "./log-file.ts";
 import { tethered } from "./programs.ts";
 
@@ -36,6 +37,13 @@ export interface ServicePlan extends Launch {
 export interface Server {
   url: string;
   plan: ServicePlan;
+}
+
+interface Ending {
+  how: string;
+  lastWords: string;
+  /** Set where a second try at a first start is no use. */
+  code?: ErrorCode;
 }
 
 interface ServiceEvents {
@@ -103,16 +111,14 @@ export class Service extends EventEmitter<ServiceEvents> {
     const { signal } = this.#stopping;
     while (!signal.aborted) {
       this.#failedStarts++;
-      const { how, lastWords, isBadInput } = await this.#run().catch((error: unknown) => ({
-        how: "could not be started",
-        lastWords: messageOf(error),
-        isBadInput: false,
-      }));
+      const { how, lastWords, code } = await this.#run().catch(
+        (error: unknown): Ending => ({ how: "could not be started", lastWords: messageOf(error) }),
+      );
       if (signal.aborted) return;
-      const tries = this.#hasServed ? limits.restartTries : isBadInput ? 1 : limits.startTries;
+      const tries = this.#hasServed ? limits.restartTries : code === undefined ? limits.startTries : 1;
       if (this.#failedStarts >= tries) {
         const message = `Gave up on ${this.plan.name}, which ${how}:\n${lastWords}\nIts log is ${this.logFile}.`;
-        this.emit("abandoned", new MillwrightError(isBadInput ? "BAD_INPUT" : "UNREACHABLE", message));
+        this.emit("abandoned", new MillwrightError(code ?? "UNREACHABLE", message));
         return;
       }
       this.emit("died", how);
@@ -121,10 +127,14 @@ export class Service extends EventEmitter<ServiceEvents> {
     }
   }
 
-  async #run(): Promise<{ how: string; lastWords: string; isBadInput: boolean }> {
+  async #run(): Promise<Ending> {
     const log = new LogFile(this.logFile);
     const rotation = setInterval(() => log.rotate(), limits.logCheck);
     let watch: NodeJS.Timeout | undefined;
+    let isOverdue = false;
+    const deadline = setTimeout(() => {
+      isOverdue = this.#child?.kill("SIGKILL") ?? false;
+    }, limits.readyTimeout);
     try {
       await this.plan.prepare?.(log, this.#stopping.signal);
       this.#stopping.signal.throwIfAborted();
@@ -135,14 +145,18 @@ export class Service extends EventEmitter<ServiceEvents> {
         const line = log.newLines().find((text) => this.plan.ready.test(text));
         if (line === undefined) return;
         clearInterval(watch);
+        clearTimeout(deadline);
         this.#hasServed = true;
         this.#failedStarts = 0;
         this.emit("ready", line);
       }, limits.readyCheck);
       const [status, signal] = await exited;
+      const lastWords = log.lastWords();
+      if (isOverdue) return { how: `was not ready in ${toSeconds(limits.readyTimeout)} s`, lastWords, code: "NOT_NOW" };
       const how = signal ? `was killed by ${signal}` : `exited with status ${status}`;
-      return { how, lastWords: log.lastWords(), isBadInput: status === this.plan.badInputStatus };
+      return { how, lastWords, code: status === this.plan.badInputStatus ? "BAD_INPUT" : undefined };
     } finally {
+      clearTimeout(deadline);
       clearInterval(watch);
       clearInterval(rotation);
       log.close();

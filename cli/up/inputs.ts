@@ -1,0 +1,55 @@
+import { loadOrders } from "../../infra/formats/orders.ts";
+import { loadPlant } from "../../infra/formats/plant.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import type { OrderInput } from "../../proto/model/order.ts";
+import { actorsOf, hasDrivers, type Plant, withoutDrivers } from "../../proto/model/plant.ts";
+import { listed, quoted } from "../../proto/wording.ts";
+import { warn } from "../command.ts";
+import { checkExistingServer } from "./addresses.ts";
+import type { RoleOptions } from "./roles.ts";
+
+export interface UpOptions extends RoleOptions {
+  data?: string;
+  port: number;
+  orders?: string;
+  once?: boolean;
+  apply?: boolean;
+  json?: boolean;
+}
+
+export interface Inputs {
+  /** As it will run: with `--simulate`, without its drivers. */
+  plant: Plant;
+  orders?: OrderInput[];
+}
+
+/** Checks all that can be checked before anything is written or started. */
+export async function readInputs(file: string, options: UpOptions): Promise<Inputs> {
+  const loaded = await loadPlant(file);
+  const plant = options.simulate ? withoutDrivers(loaded.plant) : loaded.plant;
+  if (!options.allowSimulated) refuseMixing(plant, file);
+  const orders = options.orders === undefined ? undefined : await loadOrders(options.orders, plant);
+  const stray = orders?.find(({ site }) => site !== undefined && site !== plant.site);
+  if (stray !== undefined) {
+    const cause = `Order ${quoted(stray.id)} is for the site ${quoted(stray.site ?? "")}`;
+    const fix = `this plant is ${quoted(plant.site)}. Correct its site, or take the order out.`;
+    throw new MillwrightError("BAD_INPUT", `${options.orders}: ${cause}, but ${fix}`);
+  }
+  for (const server of ["nats", "database"] as const) {
+    if (options[server]) await checkExistingServer(server, options[server]);
+  }
+  for (const warning of loaded.warnings) warn(warning);
+  return { plant, orders };
+}
+
+function refuseMixing(plant: Plant, file: string): void {
+  const simulated = plant.resources.flatMap((resource) =>
+    actorsOf(resource).flatMap(({ name, hasDriver }) => (hasDriver ? [] : `${name} of ${resource.id}`)),
+  );
+  if (!hasDrivers(plant) || simulated.length === 0) return;
+  throw new MillwrightError(
+    "BAD_INPUT",
+    `${file}: The plant drives real machines, but these have no driver: ${listed(simulated)}. ` +
+      "Give each a driver, add --allow-simulated to simulate these, or --simulate to simulate all.",
+  );
+}

@@ -1,0 +1,148 @@
+import { availableParallelism } from "node:os";
+import { fileURLToPath } from "node:url";
+import { z } from "zod";
+import { hubServer, leafServer } from "../../infra/services/nats-server.ts";
+import type { Finding } from "../../infra/services/packages.ts";
+import { freePort } from "../../infra/services/ports.ts";
+import { postgresServer } from "../../infra/services/postgres.ts";
+import type { ServicePlan } from "../../infra/services/service.ts";
+import type { Supervisor } from "../../infra/services/supervisor.ts";
+import { limits } from "../../proto/limits.ts";
+import type { Plant } from "../../proto/model/plant.ts";
+import { exitCodes } from "../command.ts";
+import { type Ports, withoutCredentials } from "./addresses.ts";
+import { type DataFolder, fileNameOf } from "./data-folder.ts";
+
+export interface RoleOptions {
+  policy: string;
+  speed?: number;
+  isolate?: boolean;
+  simulate?: boolean;
+  allowSimulated?: boolean;
+  nats?: string;
+  database?: string;
+}
+
+export interface Setting {
+  plant: Plant;
+  folder: DataFolder;
+  ports: Ports;
+  token: string;
+  options: RoleOptions;
+  supervisor: Supervisor;
+  finding: Finding;
+}
+
+export interface Addresses {
+  graphql: string;
+  site: string;
+  nats: string;
+  /** By resource. */
+  opcua: Record<string, string>;
+}
+
+const executable = fileURLToPath(new URL("../main.js", import.meta.url));
+
+/** Starts every process of a plant, and resolves when each of them serves. */
+export async function startRoles(setting: Setting): Promise<Addresses> {
+  const { plant, options } = setting;
+  const [database, { hub, leaf }] = await Promise.all([startDatabase(setting), startBrokers(setting)]);
+  const ids = plant.resources.map(({ id }) => id);
+  const inTurn = turns(Math.max(availableParallelism(), limits.startsAtOnce));
+  const cloud = inTurn(() => startCloud(setting, hub, database));
+  const edges = (options.isolate ? ids.map((id) => [id]) : [ids]).map(async (resources, index) => {
+    const url = await inTurn(() => startEdge(setting, leaf, resources, index));
+    return resources.map((id) => [id, url] as const);
+  });
+  // Last, so that it finds the resources there, and raises no alarm for those that wait their turn.
+  const dispatcher = inTurn(() => startDispatcher(setting, leaf));
+  const [graphql, site, opcua] = await Promise.all([cloud, dispatcher, Promise.all(edges)]);
+  return { graphql, site, nats: withoutCredentials(leaf), opcua: Object.fromEntries(opcua.flat()) };
+}
+
+/** Runs tasks in the order of the calls, at most `count` at a time. After a failure, the rest never run. */
+function turns(count: number): <Result>(task: () => Promise<Result>) => Promise<Result> {
+  const begun: Promise<unknown>[] = [];
+  return (task) => {
+    const result = Promise.resolve(begun.at(-count)).then(task);
+    begun.push(result);
+    return result;
+  };
+}
+
+async function startDatabase({ options, folder, supervisor, finding }: Setting): Promise<string> {
+  if (options.database) return options.database;
+  const { url, plan } = await postgresServer({ ...finding, folder: folder.file("database"), port: await freePort() });
+  await supervisor.start({ role: "database" }, plan);
+  return url;
+}
+
+async function startBrokers(setting: Setting): Promise<{ hub: string; leaf: string }> {
+  const { plant, options, folder, ports, supervisor, finding } = setting;
+  if (options.nats) return { hub: options.nats, leaf: options.nats };
+  const hubPorts = { port: await freePort(), leafPort: await freePort() };
+  const hub = await hubServer({ ...finding, ...hubPorts, folder: folder.file("hub") });
+  await supervisor.start({ role: "hub" }, hub.plan);
+  const port = await ports.take("nats");
+  const leaf = await leafServer({ ...finding, folder: folder.file("leaf"), port, site: plant.site, hub: hub.leafUrl });
+  await supervisor.start({ role: "leaf" }, leaf.plan);
+  return { hub: hub.url, leaf: leaf.url };
+}
+
+async function startCloud(setting: Setting, hub: string, database: string): Promise<string> {
+  const { options, ports, token, supervisor } = setting;
+  const args = ["cloud", ...flags({ port: ports.cloud, policy: options.policy })];
+  const secrets = { MILLWRIGHT_TOKEN: token, MILLWRIGHT_NATS: hub, MILLWRIGHT_DATABASE: database };
+  return addressIn(await supervisor.start({ role: "cloud" }, planFor("the cloud", args, secrets)), "graphql");
+}
+
+async function startDispatcher(setting: Setting, leaf: string): Promise<string> {
+  const { options, folder, ports, token, supervisor } = setting;
+  const values = { data: folder.file("dispatcher"), port: await ports.take("site"), simulate: options.simulate };
+  const secrets = { MILLWRIGHT_TOKEN: token, MILLWRIGHT_NATS: leaf };
+  const plan = planFor("the dispatcher", ["site", folder.plantFile, ...flags(values)], secrets);
+  return addressIn(await supervisor.start({ role: "dispatcher" }, plan), "site");
+}
+
+async function startEdge(setting: Setting, leaf: string, resources: string[], index: number): Promise<string> {
+  const { options, folder, ports, supervisor } = setting;
+  const only = options.isolate ? resources[0] : undefined;
+  const values = {
+    data: only === undefined ? folder.file("edge") : folder.file("edges", fileNameOf(only)),
+    resource: only,
+    "opcua-port": await ports.take("opcua", index),
+    speed: options.speed,
+    simulate: options.simulate,
+    "allow-simulated": options.allowSimulated,
+  };
+  const name = only === undefined ? "the edge" : `the edge of ${only}`;
+  const plan = planFor(name, ["edge", folder.plantFile, ...flags(values)], { MILLWRIGHT_NATS: leaf });
+  // A small young generation saves each of many processes some tens of megabytes.
+  if (only !== undefined) plan.args.unshift("--max-semi-space-size=1");
+  const logName = only === undefined ? "edge" : `edge-${fileNameOf(only)}`;
+  return addressIn(await supervisor.start({ role: "edge", resources }, plan, logName), "opcua");
+}
+
+function flags(values: Record<string, string | number | boolean | undefined>): string[] {
+  return Object.entries(values).flatMap(([name, value]) => {
+    if (value === undefined || value === false) return [];
+    return value === true ? `--${name}` : `--${name}=${value}`;
+  });
+}
+
+/** Addresses may hold passwords, so they travel in the environment. A role gets only those that it needs. */
+function planFor(name: string, args: string[], secrets: Record<string, string>): ServicePlan {
+  const { MILLWRIGHT_TOKEN: _token, MILLWRIGHT_DATABASE: _database, ...inherited } = process.env;
+  return {
+    name,
+    program: process.execPath,
+    args: [executable, ...args, "--json"],
+    env: { ...inherited, ...secrets },
+    ready: /^\{"ready": ?true/,
+    badInputStatus: exitCodes.badInput,
+  };
+}
+
+function addressIn(readyLine: string, field: string): string {
+  return z.string().parse(JSON.parse(readyLine)[field]);
+}

@@ -1,0 +1,118 @@
+import { join } from "node:path";
+import { ApiClient } from "../../infra/api/client.ts";
+import { Supervisor } from "../../infra/services/supervisor.ts";
+import { MillwrightError } from "../../proto/errors.ts";
+import type { Summary } from "../../proto/events/summary.ts";
+import { exitCodes, print, printJson, stopRequested } from "../command.ts";
+import { Ports } from "./addresses.ts";
+import { type Apis, insisted, unreadiness } from "./apis.ts";
+import { DataFolder, fileNameOf } from "./data-folder.ts";
+import { type Inputs, readInputs, type UpOptions } from "./inputs.ts";
+import { OrderWatch, openOrders, submitOrders } from "./orders.ts";
+import { Progress } from "./progress.ts";
+import { type Addresses, type Setting, startRoles } from "./roles.ts";
+import { summaryOf } from "./summary.ts";
+
+/** Runs a plant until it is stopped or, with `--once`, done. However it ends, its processes have ended before. */
+export async function up(file: string, options: UpOptions): Promise<void> {
+  const inputs = await readInputs(file, options);
+  const { plant } = inputs;
+  const folder = new DataFolder(options.data ?? join(".millwright", fileNameOf(plant.name)));
+  const progress = new Progress();
+  const notice = (text: string): void => progress.notice(text);
+  const stopping = new AbortController();
+  const ended = new Promise<void>((resolve) => stopping.signal.addEventListener("abort", () => resolve()));
+  let failure: MillwrightError | undefined;
+  const supervisor = new Supervisor(folder.path, {
+    notice,
+    abandoned(error) {
+      if (!options.once) return notice(`${error.message}\nThe other processes go on.`);
+      failure = new MillwrightError("UNREACHABLE", error.message);
+      stopping.abort();
+    },
+  });
+  void stopRequested().then(() => {
+    if (options.once) failure = new MillwrightError("NOT_NOW", "Stopped before the orders were finished.");
+    stopping.abort();
+  });
+
+  try {
+    const isolate = folder.isolation(options.isolate === true);
+    const changes = folder.changesTo(plant, options.apply === true);
+    const ports = await Ports.from(options.port, notice);
+    if (changes.length > 0) notice(`Changing the plant:\n  ${changes.join("\n  ")}`);
+    folder.keep(plant, isolate);
+    notice(`Starting ${plant.name}, with its data in ${folder.path}`);
+    const finding = { notice, signal: stopping.signal };
+    const setting = { plant, folder, ports, supervisor, finding, token: folder.token() };
+    const work = operate({ ...setting, options: { ...options, isolate } }, inputs, options, progress, stopping.signal);
+    await Promise.race([ended, options.once ? work : work.then(() => ended)]);
+    if (failure !== undefined) throw failure;
+  } finally {
+    stopping.abort();
+    progress.end();
+    await supervisor.stop();
+    folder.release();
+  }
+}
+
+async function operate(
+  setting: Setting,
+  { plant, orders }: Inputs,
+  { once = false, json }: UpOptions,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<void> {
+  const { token, supervisor } = setting;
+  const addresses = await startRoles(setting);
+  const [cloud, site] = [new ApiClient(addresses.graphql, token), new ApiClient(addresses.site, token)];
+  const apis: Apis = { cloud, site, siteId: plant.site, signal };
+  await insisted(apis, async () => {
+    const lack = await unreadiness(apis, plant);
+    return lack && `${lack} The logs are in ${supervisor.logFolder}.`;
+  });
+  if (json) printJson(readyLine(setting, addresses));
+  else print(describeAddresses(setting, addresses, once));
+
+  if (orders === undefined && !once) return;
+  if (orders !== undefined) await submitOrders(apis, orders);
+  const ids = orders?.map(({ id }) => id) ?? (await openOrders(apis));
+  const reasons = await new OrderWatch(apis, ids, progress).follow({ untilStalled: once });
+  progress.end();
+  if (!once) return progress.notice([...reasons, "The orders are finished. Ctrl-C stops the plant."].join("\n"));
+
+  const { summary, doubt } = await summaryOf(apis, ids, { isStalled: reasons.length > 0 });
+  if (doubt !== undefined) reasons.push(`The summary may be short. ${doubt}`);
+  if (json) printJson(reasons.length > 0 ? { ...summary, reasons } : summary);
+  else print(describeSummary(summary));
+  if (reasons.length === 0) return;
+  progress.notice(`The run did not finish:\n  ${reasons.join("\n  ")}`);
+  process.exitCode = exitCodes.failed;
+}
+
+function readyLine({ token, supervisor }: Setting, { graphql, site, nats, opcua }: Addresses): object {
+  const console = `${new URL(graphql).origin}/#token=${encodeURIComponent(token)}`;
+  return { ready: true, graphql, site, token, console, nats, opcua, processes: supervisor.processes() };
+}
+
+function describeAddresses({ plant, folder }: Setting, addresses: Addresses, once: boolean): string {
+  const servers = new Set(Object.values(addresses.opcua));
+  const opcua =
+    servers.size === 1 ? [...servers] : Object.entries(addresses.opcua).map(([id, url]) => `${url} (${id})`);
+  return [
+    `${plant.name} is ready.${once ? "" : " Ctrl-C stops it."}`,
+    `  Cloud API  ${addresses.graphql}`,
+    `  Site API   ${addresses.site}`,
+    `  Token      in ${process.env.MILLWRIGHT_TOKEN ? "MILLWRIGHT_TOKEN" : folder.tokenFile}`,
+    `  NATS       ${addresses.nats}`,
+    ...opcua.map((url) => `  OPC UA     ${url}`),
+  ].join("\n");
+}
+
+function describeSummary({ items, steps, makespanSeconds }: Summary): string {
+  return [
+    `Items     ${items.ordered} ordered, ${items.good} good, ${items.scrapped} scrapped, ${items.unfinished} unfinished`,
+    `Steps     ${steps}`,
+    `Makespan  ${makespanSeconds} s`,
+  ].join("\n");
+}
