@@ -32,9 +32,10 @@ export async function run(program, args, options) {
 
 function isInstalled() {
   const { dependencies, devDependencies } = manifestOf(".");
-  return Object.entries({ ...dependencies, ...devDependencies }).every(
-    ([name, version]) => manifestOf(`node_modules/${name}`)?.version === version,
-  );
+  return Object.entries({ ...dependencies, ...devDependencies }).every(([name, wanted]) => {
+    const version = manifestOf(`node_modules/${name}`)?.version;
+    return /^\d/.test(wanted) ? version === wanted : version !== undefined;
+  });
 }
 
 /** Installs the dependencies if any is missing or of another version, and builds. Exits if that fails. */
