@@ -33,7 +33,7 @@ export const limits = {
   headerSearchRows: 50,
   /** Problems listed in one error, and names listed in one message. More would bury the first. */
   listedProblems: 20,
-  listedNames: 12,
+  listedNames: 15,
   /** A request, or a device's reply. */
   requestBytes: 64 * kB,
   /** Entries in one page of the API. */
@@ -129,8 +129,6 @@ export const limits = {
   redialPause: 50,
   longestRedialPause: second,
   dialTimeout: 5 * second,
-  /** Between pings to the broker. After three with no answer the connection is made anew. */
-  brokerPing: 5 * second,
   /** How long a starting agent waits for another with its id to answer. A frozen one never does. */
   duplicateCheck: second,
   /** Free disk below which an alarm warns, and events that the cloud already has make room. */

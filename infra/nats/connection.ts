@@ -26,7 +26,7 @@ export async function connectToNats(
     name,
     timeout: limits.dialTimeout,
     pingInterval: limits.brokerPing,
-    maxPingOut: 3,
+    maxPingOut: limits.brokerPings,
     maxReconnectAttempts: -1,
     ignoreAuthErrorAbort: true,
     noAsyncTraces: true,

@@ -1,0 +1,67 @@
+import { type Command, Option } from "commander";
+import { startEdge } from "../edge/edge.ts";
+import { parseNatsUrl } from "../infra/nats/connection.ts";
+import { createLog } from "../infra/telemetry/log.ts";
+import { MillwrightError } from "../proto/errors.ts";
+import { actorsOf, type Plant } from "../proto/model/plant.ts";
+import type { Resource } from "../proto/model/resource.ts";
+import { listed, quoted, suggestion } from "../proto/wording.ts";
+import { portNumber, positiveNumber, print, printJson, repeated } from "./command.ts";
+import { plantFor, type RoleOptions, runRole, withRoleOptions } from "./role.ts";
+
+interface Options extends RoleOptions {
+  nats: string;
+  resource?: string[];
+  opcua: boolean;
+  opcuaPort: number;
+  speed: number;
+  allowSimulated?: true;
+}
+
+export function define(command: Command): void {
+  withRoleOptions(command)
+    .description("Run the edge agents of some or all resources. They serve over NATS and OPC UA.")
+    .addOption(new Option("--nats <url>", "the site's broker").env("MILLWRIGHT_NATS").makeOptionMandatory())
+    .option("--resource <id>", "a resource to host; give it once for each (default: all)", repeated)
+    .option("--opcua-port <number>", "the OPC UA port; 0 takes a free one", portNumber, 4840)
+    .option("--no-opcua", "serve no OPC UA")
+    .option("--speed <factor>", "how many times faster simulated machines run", positiveNumber, 1)
+    .option("--allow-simulated", "simulate whatever has no driver")
+    .action((file: string, options: Options) =>
+      runRole(async (lifetime) => {
+        const log = createLog("edge");
+        parseNatsUrl(options.nats);
+        const plant = await plantFor(file, options, log);
+        const resources = chosen(plant, options.resource);
+        if (!options.simulate && !options.allowSimulated) refuseSimulated(resources);
+
+        const listener = options.opcua ? { host: options.host, port: options.opcuaPort } : undefined;
+        const edge = { ...options, plant, resources, opcua: listener, haste: options.speed, log };
+        const { opcua } = await startEdge(edge, lifetime);
+        const ids = resources.map(({ id }) => id);
+        if (options.json) printJson({ ready: true, opcua, resources: ids });
+        else print(`The edge serves ${listed(ids)}${opcua === undefined ? "" : ` at ${opcua}`}`);
+      }),
+    );
+}
+
+function chosen({ resources }: Plant, ids: string[] | undefined): Resource[] {
+  const known = resources.map(({ id }) => id);
+  const unknown = ids?.find((id) => !known.includes(id));
+  if (unknown === undefined) return resources.filter(({ id }) => ids?.includes(id) ?? true);
+  const message = `--resource: the plant has no resource ${quoted(unknown)}. ${suggestion(unknown, known, "resources")}`;
+  throw new MillwrightError("BAD_INPUT", message);
+}
+
+/** A forgotten driver must not make the record say that a part was worked on. */
+function refuseSimulated(resources: Resource[]): void {
+  const simulated = resources.flatMap((resource) =>
+    actorsOf(resource).flatMap(({ name, hasDriver }) => (hasDriver ? [] : `${name} of ${resource.id}`)),
+  );
+  if (simulated.length === 0) return;
+  throw new MillwrightError(
+    "BAD_INPUT",
+    `These have no driver: ${listed(simulated)}. Give each a driver in the plant file, ` +
+      "or add --allow-simulated to simulate them, or --simulate to simulate everything.",
+  );
+}

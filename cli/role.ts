@@ -1,0 +1,40 @@
+import type { Command } from "commander";
+import { Lifetime } from "../edge/lifetime.ts";
+import { loadPlant } from "../infra/formats/plant.ts";
+import type { Logger } from "../infra/telemetry/log.ts";
+import { limits } from "../proto/limits.ts";
+import { type Plant, withoutDrivers } from "../proto/model/plant.ts";
+import { exitCodes, stopRequested, wholeNumber } from "./command.ts";
+
+// What the commands `edge` and `site` share.
+
+export interface RoleOptions {
+  data: string;
+  host: string;
+  outageEvents: number;
+  simulate?: true;
+  json?: true;
+}
+
+export function withRoleOptions(command: Command): Command {
+  return command
+    .argument("<plant>", "the plant file")
+    .requiredOption("--data <dir>", "the folder of the journal, which no other process may use")
+    .option("--host <address>", "where to listen", "127.0.0.1")
+    .option("--outage-events <count>", "events that may wait for the cloud", wholeNumber(1), limits.outageEvents)
+    .option("--simulate", "ignore all drivers, and simulate every machine")
+    .option("--json", "print one line of JSON when it serves");
+}
+
+export async function plantFor(file: string, { simulate }: RoleOptions, log: Logger): Promise<Plant> {
+  const { plant, warnings } = await loadPlant(file);
+  for (const warning of warnings) log.warn(warning);
+  return simulate ? withoutDrivers(plant) : plant;
+}
+
+/** Runs a role until a signal or a failure ends it. */
+export async function runRole(setUp: (lifetime: Lifetime) => Promise<void>): Promise<never> {
+  await Lifetime.of(stopRequested(), setUp);
+  // A call to a machine may stay open for hours. The next start asks what became of it.
+  process.exit(exitCodes.done);
+}

@@ -1,0 +1,46 @@
+import { type Command, Option } from "commander";
+import { startSite } from "../edge/site/site.ts";
+import { parseNatsUrl } from "../infra/nats/connection.ts";
+import { createLog } from "../infra/telemetry/log.ts";
+import { MillwrightError } from "../proto/errors.ts";
+import { portNumber, print, printJson } from "./command.ts";
+import { plantFor, type RoleOptions, runRole, withRoleOptions } from "./role.ts";
+
+interface Options extends RoleOptions {
+  nats?: string;
+  hub?: string;
+  natsPort: number;
+  port: number;
+}
+
+export function define(command: Command): void {
+  withRoleOptions(command)
+    .description("Run a site: its leaf node, its dispatcher and its API. The API's token is MILLWRIGHT_TOKEN.")
+    .addOption(new Option("--nats <url>", "use this broker, and run no leaf node").env("MILLWRIGHT_NATS"))
+    .addOption(new Option("--hub <url>", "the hub that the leaf node dials").env("MILLWRIGHT_HUB").conflicts("nats"))
+    .addOption(
+      new Option("--nats-port <number>", "the leaf node's port; 0 takes a free one")
+        .argParser(portNumber)
+        .default(4222)
+        .conflicts("nats"),
+    )
+    .option("--port <number>", "the API's port; 0 takes a free one", portNumber, 4001)
+    .action((file: string, options: Options) =>
+      runRole(async (lifetime) => {
+        const log = createLog("site");
+        const token = process.env.MILLWRIGHT_TOKEN;
+        if (!token) {
+          throw new MillwrightError(
+            "BAD_INPUT",
+            "Set MILLWRIGHT_TOKEN to the secret that callers of the API must present.",
+          );
+        }
+        if (options.nats !== undefined) parseNatsUrl(options.nats);
+        const plant = await plantFor(file, options, log);
+
+        const { site, nats } = await startSite({ ...options, plant, token, log }, lifetime);
+        if (options.json) printJson({ ready: true, site, nats });
+        else print(`The site ${plant.site} serves at ${site}, with its broker at ${nats}`);
+      }),
+    );
+}

@@ -1,0 +1,106 @@
+import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
+import { messageOf } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import type { Driver } from "../../proto/model/skill.ts";
+import { milliseconds } from "../../proto/model/units.ts";
+import { asReason, endingOf, remarksOf } from "./device-reply.ts";
+import { exchange, type HttpResult } from "./http-exchange.ts";
+
+/** Stands for `{call}` while an address is parsed. */
+const placeholder = "millwright-call-id";
+
+/** A machine behind HTTP. Each action is one request: all retrying, and its limits, are the engine's. */
+export class HttpDriver implements Device {
+  private readonly openPosts = new Set<string>();
+
+  constructor(private readonly driver: Driver) {}
+
+  perform(action: Action, report: (report: Report) => void): void {
+    if (action.kind === "notify") return;
+    const { call } = action;
+    if (this.openPosts.has(call.id)) {
+      report({ kind: "running", call: call.id });
+      return;
+    }
+    void (action.kind === "start" ? this.start(call) : this.ask(call))
+      .catch((error: unknown) => this.unsure(call, `The driver failed: ${messageOf(error)}`))
+      .then(report);
+  }
+
+  private async start(call: DeviceCall): Promise<Report> {
+    const { id, item = null, step = null, parameters, skill, parts = [], vehicle, route, loadAt, trace } = call;
+    const { timeout } = this.driver;
+    const url = new URL(this.driver.url);
+    this.openPosts.add(id);
+    const result = await exchange({
+      url,
+      body: { call: id, item, step, parameters, skill, parts, vehicle, route, loadAt },
+      timeout: timeout === undefined ? 10 * call.expected + limits.callGrace : milliseconds(timeout),
+      trace,
+    });
+    this.openPosts.delete(id);
+
+    if (result.kind === "unsent") return refused(call, `${deviceAt(url)} took no connection: ${result.why}`);
+    if (result.kind === "answered" && result.status === 409) {
+      return refused(call, withRemark(`${deviceAt(url)} refused the call`, result.text));
+    }
+    return this.reportOf(call, url, result);
+  }
+
+  private async ask(call: DeviceCall): Promise<Report> {
+    if (this.driver.status === undefined) {
+      return this.unsure(call, "The device's answer was lost, and it has no status address to ask.");
+    }
+    const url = new URL(this.driver.status.replaceAll("{call}", placeholder));
+    const path = (url.pathname + url.search).replaceAll(placeholder, asSegment(call.id));
+    const result = await exchange({ url, path, timeout: limits.statusTimeout, trace: call.trace });
+
+    if (result.kind === "answered" && result.status === 202) return { kind: "running", call: call.id };
+    // Any web server says 404. Only one that names the call makes the promise.
+    if (result.kind === "answered" && result.status === 404 && remarksOf(result.text).call === call.id) {
+      return refused(call, `${deviceAt(url)} never began the call.`);
+    }
+    return this.reportOf(call, url, result);
+  }
+
+  private reportOf(call: DeviceCall, url: URL, result: HttpResult): Report {
+    const device = deviceAt(url);
+    if (result.kind !== "answered") return this.unsure(call, `${device} gave no usable answer: ${result.why}`);
+    if (result.status !== 200) return this.unsure(call, withRemark(`${device} answered ${result.status}`, result.text));
+    try {
+      const ending = endingOf(result.text, call.id);
+      if (ending.outcome !== "fault") return { kind: "ended", call: call.id, result: { kind: "outcome", ...ending } };
+      const reason = asReason(withRemark(`${device} reported a fault`, result.text));
+      return { kind: "ended", call: call.id, result: { kind: "fault", reason } };
+    } catch (error) {
+      return this.unsure(call, `${device} answered 200, but ${messageOf(error)}`);
+    }
+  }
+
+  private unsure(call: DeviceCall, reason: string): Report {
+    return {
+      kind: this.driver.status === undefined ? "cannotSay" : "unclear",
+      call: call.id,
+      reason: asReason(reason),
+    };
+  }
+}
+
+export function refused(call: DeviceCall, reason: string): Report {
+  return { kind: "ended", call: call.id, result: { kind: "refusal", reason: asReason(reason) } };
+}
+
+/** Only the host: a secret may be anywhere else in an address. */
+function deviceAt(url: URL): string {
+  return `The device at ${url.host}`;
+}
+
+function withRemark(sentence: string, answer: string): string {
+  const { reason } = remarksOf(answer);
+  return reason ? `${sentence}: ${reason}` : `${sentence}.`;
+}
+
+/** A caller may name a call `..`, which must not lead to another path. */
+function asSegment(id: string): string {
+  return /^\.+$/.test(id) ? id.replaceAll(".", "%2E") : encodeURIComponent(id);
+}

@@ -1,0 +1,87 @@
+import { request as plainRequest } from "node:http";
+import { request as secureRequest } from "node:https";
+import { systemClock } from "../../infra/host/ports.ts";
+import { messageOf } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
+import { type Duration, toSeconds } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
+
+export interface HttpRequest {
+  url: URL;
+  /** In place of the address's own path and query, exactly as given. */
+  path?: string;
+  /** With a body it is a POST, and otherwise a GET. */
+  body?: object;
+  timeout: Duration;
+  trace?: Trace;
+}
+
+export type HttpResult =
+  | { kind: "answered"; status: number; text: string }
+  /** No connection was made, so not a byte of the request has left. */
+  | { kind: "unsent"; why: string }
+  | { kind: "failed"; why: string };
+
+/**
+ * One request on a connection of its own, with no retry and no redirect. A pooled connection could fail in a way
+ * that leaves open whether the request was read. It never rejects.
+ */
+export function exchange({ url, path, body, timeout, trace }: HttpRequest): Promise<HttpResult> {
+  const timers: (() => void)[] = [];
+  let connected = false;
+  const failure = (why: string): HttpResult => ({ kind: connected ? "failed" : "unsent", why });
+
+  const result = new Promise<HttpResult>((resolve) => {
+    const secure = url.protocol === "https:";
+    const request = (secure ? secureRequest : plainRequest)(url, {
+      agent: false,
+      method: body === undefined ? "GET" : "POST",
+      path: path ?? url.pathname + url.search,
+      headers: {
+        accept: "application/json",
+        ...(body === undefined ? { "cache-control": "no-store" } : { "content-type": "application/json" }),
+        ...(trace !== undefined && { traceparent: trace }),
+      },
+    });
+    const end = (outcome: HttpResult): void => {
+      resolve(outcome);
+      request.destroy();
+    };
+    const fail = (error: NodeJS.ErrnoException): void => end(failure(error.message || String(error.code)));
+
+    timers.push(
+      systemClock.after(timeout, () => end(failure(`no answer within ${toSeconds(timeout)} s`))),
+      systemClock.after(limits.dialTimeout, () => connected || end(failure("no answer to connecting"))),
+    );
+    request.on("error", fail).on("close", () => systemClock.soon(() => end(failure("the connection was closed"))));
+    request.on("socket", (socket) => {
+      // A machine that loses power closes nothing, and a call may be open for hours.
+      socket.setKeepAlive(true, limits.statusTimeout).once(secure ? "secureConnect" : "connect", () => {
+        connected = true;
+      });
+    });
+    request.on("response", (response) => {
+      const chunks: Buffer[] = [];
+      let bytes = 0;
+      response.on("error", fail).on("data", (chunk: Buffer) => {
+        bytes += chunk.length;
+        if (bytes > limits.requestBytes) end(failure(`an answer of more than ${limits.requestBytes} bytes`));
+        else chunks.push(chunk);
+      });
+      response.on("end", () => {
+        end({
+          kind: "answered",
+          status: response.statusCode ?? 0,
+          text: new TextDecoder().decode(Buffer.concat(chunks)),
+        });
+      });
+    });
+    request.end(body && JSON.stringify(body));
+  });
+
+  return result
+    .catch((error: unknown) => failure(messageOf(error)))
+    .finally(() => {
+      for (const cancel of timers) cancel();
+    });
+}

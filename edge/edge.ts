@@ -1,0 +1,64 @@
+import { join } from "node:path";
+import { resourcePlan } from "../agents/edge/resource/plan.ts";
+import type { Batch } from "../agents/runtime/ports.ts";
+import { SimulatedDevice } from "../agents/simulation/simulated-device.ts";
+import type { Plant } from "../proto/model/plant.ts";
+import type { Resource } from "../proto/model/resource.ts";
+import { BrokerLine } from "./broker-line.ts";
+import { deviceOf } from "./drivers/router.ts";
+import { SimulatedMemory } from "./drivers/simulated-memory.ts";
+import { EdgeHost, type EdgeHostOptions } from "./edge-host.ts";
+import type { Lifetime } from "./lifetime.ts";
+import type { OpcuaServer } from "./opcua/server.ts";
+
+export interface EdgeOptions extends EdgeHostOptions {
+  plant: Plant;
+  /** Those of the plant that this process hosts. */
+  resources: Resource[];
+  nats: string;
+  /** Where OPC UA listens, if at all. */
+  opcua: { host: string; port: number } | undefined;
+  /** How many times faster than real time simulated devices run. */
+  haste: number;
+}
+
+/** Starts the agents of some resources, and resolves when they serve. They do so from disk, broker or not. */
+export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promise<{ opcua?: string }> {
+  const { plant, resources, data, haste, log } = options;
+  const edgeHost = await EdgeHost.open("edge", plant.site, options, lifetime);
+  const memory = new SimulatedMemory(data, log);
+  lifetime.atEnd(() => memory.close());
+  const ids = resources.map(({ id }) => id);
+  const line = new BrokerLine(options.nats, plant.site, ids, log);
+  lifetime.atEnd(() => line.close());
+
+  const opcua = await listen(options).catch(async (error: unknown) => {
+    // A second copy on the same machine also finds its port taken, which is the lesser truth.
+    await line.refuseDuplicates();
+    throw error;
+  });
+  lifetime.atEnd(() => opcua?.stop());
+
+  const tenants = resources.map((resource) => {
+    const simulation = { clock: edgeHost.clock, seed: plant.name, haste, memory: memory.of(resource.id) };
+    const device = deviceOf(resource, new SimulatedDevice(resource, simulation));
+    return { plan: resourcePlan(resource, plant, { haste }), device };
+  });
+  const { agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.refresh(changedIn(batch)));
+  const exposed = [...agents].map(([id, hosted]) => ({ id, hosted }));
+  await lifetime.unlessEnded(Promise.resolve(opcua?.expose(plant.site, exposed)));
+  // Whoever waits for this edge to be ready may send it a request next.
+  if (line.isChecked) await lifetime.unlessEnded(attached);
+  return { opcua: opcua?.url };
+}
+
+/** node-opcua costs seconds and a hundred megabytes, so it is loaded only when it is wanted. */
+async function listen({ opcua, data, log }: EdgeOptions): Promise<OpcuaServer | undefined> {
+  if (opcua === undefined) return undefined;
+  const { listenOpcua } = await import("./opcua/server.ts");
+  return listenOpcua({ ...opcua, folder: join(data, "opcua"), log });
+}
+
+function changedIn({ records, archived }: Batch): Set<string> {
+  return new Set([...records, ...archived].map(({ agent }) => agent));
+}

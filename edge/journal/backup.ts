@@ -1,0 +1,51 @@
+import { existsSync, renameSync, rmSync, statSync } from "node:fs";
+import { copyFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { MillwrightError, messageOf } from "../../proto/errors.ts";
+import { whileFrozen } from "./backup-socket.ts";
+import { damaged } from "./format.ts";
+import { JournalFile, journalName, sync } from "./journal-file.ts";
+
+/** Makes a checked copy of a data folder's journal, whether its process runs or not. Never call it in that process. */
+export async function backUp(folder: string, out: string): Promise<{ file: string; bytes: number; live: boolean }> {
+  const journal = join(folder, journalName);
+  const file = resolve(out);
+  if (!existsSync(journal)) refuse(`There is no ${journal}. --data names the data folder of one edge or site.`);
+  if (existsSync(file)) refuse(`${out} exists already. Give --out a new name, or remove that file.`);
+  if (!existsSync(dirname(file))) refuse(`The folder ${dirname(file)} does not exist. Make it first.`);
+
+  const draft = `${file}.${process.pid}.partial`;
+  try {
+    const live = await whileFrozen(folder, () => copyFile(journal, draft));
+    if (!live) using(journal, ({ sqlite }) => sqlite.run("VACUUM INTO ?", draft));
+    verify(draft, journal);
+    sync(draft);
+    renameSync(draft, file);
+    sync(dirname(file));
+    return { file, bytes: statSync(file).size, live };
+  } catch (cause) {
+    if (cause instanceof MillwrightError && cause.code !== "STORAGE_FULL") throw cause;
+    throw new MillwrightError("NOT_NOW", `The backup could not be written to ${out}: ${messageOf(cause)}.`, { cause });
+  } finally {
+    for (const suffix of ["", "-wal", "-journal"]) rmSync(draft + suffix, { force: true });
+  }
+}
+
+/** This reads the whole copy, and so finds damage that the running process has not come across. */
+function verify(copy: string, original: string): void {
+  const verdict = using(copy, ({ sqlite }) => sqlite.row<[string]>("PRAGMA quick_check(1)")?.[0]);
+  if (verdict !== "ok") throw damaged(original, `its copy fails SQLite's check (${verdict})`);
+}
+
+function using<T>(path: string, use: (file: JournalFile) => T): T {
+  const file = JournalFile.existing(path);
+  try {
+    return use(file);
+  } finally {
+    file.close();
+  }
+}
+
+function refuse(message: string): never {
+  throw new MillwrightError("BAD_INPUT", message);
+}

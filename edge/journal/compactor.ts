@@ -1,0 +1,57 @@
+import { limits } from "../../proto/limits.ts";
+import type { JournalFile } from "./journal-file.ts";
+
+/** An agent, with the sequence numbers of its last event and of the last that the cloud has committed. */
+export interface Source {
+  readonly id: string;
+  readonly events: { last: number; acknowledged: number };
+}
+
+const oldestAcknowledged = "SELECT id, at FROM events WHERE source = ? AND sequence <= ? ORDER BY sequence LIMIT ?";
+
+/** Room is made somewhat before the alarm would warn, so the alarm comes only when that does not suffice. */
+const crowded = 1.25 * limits.diskWarning;
+
+/** Deletes what is no longer needed. SQLite uses the freed pages again, so the file stops growing. */
+export class Compactor {
+  constructor(
+    private readonly file: JournalFile,
+    private readonly sources: readonly Source[],
+  ) {}
+
+  /** Deletes one slice, and says whether there was anything to delete. */
+  slice(wall: number, room: number): boolean {
+    const expiry = wall - limits.retention;
+    return (
+      this.dropArchived(expiry) ||
+      this.dropEvents(room < crowded ? Number.MAX_SAFE_INTEGER : expiry) ||
+      (room < limits.diskWarning && this.dropSpans())
+    );
+  }
+
+  /** These guard against repeated ids, so they stay their full time, however short the disk. */
+  private dropArchived(before: number): boolean {
+    const sql = "DELETE FROM archive WHERE id IN (SELECT id FROM archive WHERE at < ? ORDER BY at LIMIT ?)";
+    return this.file.sqlite.run(sql, before, limits.compactionSlice) > 0;
+  }
+
+  /** From the source whose acknowledged events reach back furthest. */
+  private dropEvents(before: number): boolean {
+    const { sqlite } = this.file;
+    let oldest: { source: Source; at: number } | undefined;
+    for (const source of this.sources) {
+      const at = sqlite.row<[number, number]>(oldestAcknowledged, source.id, source.events.acknowledged, 1)?.[1];
+      if (at !== undefined && at < (oldest?.at ?? before)) oldest = { source, at };
+    }
+    if (oldest === undefined) return false;
+    const { id, events } = oldest.source;
+    const sql = `DELETE FROM events WHERE id IN (SELECT id FROM (${oldestAcknowledged}) WHERE at < ?)`;
+    return sqlite.run(sql, id, events.acknowledged, limits.compactionSlice, before) > 0;
+  }
+
+  /** Spans never cost the line its room. */
+  private dropSpans(): boolean {
+    const sql = "DELETE FROM spans WHERE id IN (SELECT id FROM spans ORDER BY id LIMIT ?)";
+    return this.file.sqlite.run(sql, limits.compactionSlice) > 0;
+  }
+}

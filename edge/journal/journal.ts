@@ -1,0 +1,107 @@
+import { crc32 } from "node:zlib";
+import type { Batch, Journal, StoredRecord } from "../../agents/runtime/ports.ts";
+import { messageOf } from "../../proto/errors.ts";
+import { type Sealed, sealed } from "./format.ts";
+import type { JournalFile } from "./journal-file.ts";
+import { SpanSpool } from "./span-spool.ts";
+import type { Sqlite } from "./sqlite.ts";
+
+/** About the size of an event. It only decides how many rows are read at a time. */
+const usualEventBytes = 400;
+
+/** The journal of all the agents in one process. A commit returns when it is synced. */
+export class SqliteJournal implements Journal {
+  readonly spans: SpanSpool;
+  private readonly sqlite: Sqlite;
+
+  constructor(private readonly file: JournalFile) {
+    this.sqlite = file.sqlite;
+    this.spans = new SpanSpool(file);
+  }
+
+  load(agent: string): StoredRecord[] {
+    const sql = `SELECT ${sealed}, CAST(collection AS BLOB), CAST(key AS BLOB) FROM records WHERE agent = ?`;
+    return this.sqlite
+      .rows<[...Sealed, collection: Buffer, key: Buffer]>(sql, agent)
+      .map((row) => ({ json: this.file.unseal(row), collection: row[2].toString(), key: row[3].toString() }));
+  }
+
+  recall(agent: string, collection: string, key: string): string | undefined {
+    const sql = `SELECT ${sealed} FROM archive WHERE agent = ? AND collection = ? AND key = ?`;
+    const row = this.sqlite.row<Sealed>(sql, agent, collection, key);
+    return row && this.file.unseal(row);
+  }
+
+  recallAll(agent: string, collection: string): string[] {
+    const sql = `SELECT ${sealed} FROM archive WHERE agent = ? AND collection = ? ORDER BY id`;
+    return this.sqlite.rows<Sealed>(sql, agent, collection).map((row) => this.file.unseal(row));
+  }
+
+  events(agent: string, after: number, bytes: number, count = Infinity): string[] {
+    const sql = `SELECT ${sealed}, sequence FROM events WHERE source = ? AND sequence > ? ORDER BY sequence LIMIT ?`;
+    const events: string[] = [];
+    let position = after;
+    let room = bytes;
+    while (events.length < count) {
+      const wanted = Math.min(count - events.length, Math.max(1, Math.ceil(room / usualEventBytes)));
+      const rows = this.sqlite.rows<[...Sealed, sequence: number]>(sql, agent, position, wanted);
+      for (const row of rows) {
+        events.push(this.file.unseal(row));
+        position = row[2];
+        room -= row[0].length;
+        if (room <= 0) return events;
+      }
+      if (rows.length < wanted) break;
+    }
+    return events;
+  }
+
+  /** The sequence number of an agent's newest kept event. */
+  lastEvent(agent: string): number | undefined {
+    return this.sqlite.number("SELECT max(sequence) FROM events WHERE source = ?", agent);
+  }
+
+  commit(batch: Batch, done: (error?: Error) => void): void {
+    // `done` runs the agents' effects, so it stays outside the `try`.
+    done(this.tryToWrite(batch));
+  }
+
+  private tryToWrite(batch: Batch): Error | undefined {
+    try {
+      this.sqlite.transaction(() => this.write(batch));
+      return undefined;
+    } catch (error) {
+      try {
+        this.file.checkpoint();
+      } catch {
+        // It might have made room for the next try. The first error is the one to tell.
+      }
+      return error instanceof Error ? error : new Error(messageOf(error));
+    }
+  }
+
+  private write({ at, records, archived, events, spans }: Batch): void {
+    const { sqlite } = this;
+    for (const { agent, collection, key, json } of records) {
+      if (json === undefined) {
+        sqlite.run("DELETE FROM records WHERE agent = ? AND collection = ? AND key = ?", agent, collection, key);
+      } else {
+        sqlite.run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", agent, collection, key, json, crc32(json));
+      }
+    }
+    for (const { agent, collection, key, json } of archived) {
+      sqlite.run("REPLACE INTO archive VALUES (NULL, ?, ?, ?, ?, ?, ?)", agent, collection, key, at, json, crc32(json));
+    }
+    for (const { event, json } of events) {
+      sqlite.run(
+        "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)",
+        event.source,
+        event.sequence,
+        at,
+        json,
+        crc32(json),
+      );
+    }
+    this.spans.add(spans);
+  }
+}

@@ -1,0 +1,56 @@
+import { once } from "node:events";
+
+/** The life of a role's process. It ends on request or at the first failure, and then undoes its set-up, last first. */
+export class Lifetime {
+  private readonly ending = new AbortController();
+  private readonly undoings: (() => unknown)[] = [];
+  private failure: { error: unknown } | undefined;
+
+  /** Sets a role up and keeps it running. Resolves after a requested stop, and rejects after a failure. */
+  static async of(stopRequested: Promise<unknown>, setUp: (lifetime: Lifetime) => Promise<void>): Promise<void> {
+    const lifetime = new Lifetime();
+    const ended = once(lifetime.signal, "abort");
+    void stopRequested.then(() => lifetime.ending.abort());
+    await setUp(lifetime).catch((error: unknown) => lifetime.fail(error));
+    await ended;
+    for (const undo of lifetime.undoings.toReversed()) {
+      try {
+        await undo();
+      } catch (error) {
+        lifetime.failure ??= { error };
+      }
+    }
+    if (lifetime.failure !== undefined) throw lifetime.failure.error;
+  }
+
+  get signal(): AbortSignal {
+    return this.ending.signal;
+  }
+
+  atEnd(undo: () => unknown): void {
+    this.undoings.push(undo);
+  }
+
+  /** What goes wrong after the end is only its consequence. */
+  fail(error: unknown): void {
+    if (this.signal.aborted) return;
+    this.failure = { error };
+    this.ending.abort();
+  }
+
+  guarded(callback: () => void): () => void {
+    return () => {
+      try {
+        if (!this.signal.aborted) callback();
+      } catch (error) {
+        this.fail(error);
+      }
+    };
+  }
+
+  /** For a wait that may last for ever: it gives way to the end. */
+  async unlessEnded<T>(wait: Promise<T>): Promise<T> {
+    const ended = this.signal.aborted ? Promise.resolve() : once(this.signal, "abort");
+    return Promise.race([wait, ended.then(() => Promise.reject(this.signal.reason))]);
+  }
+}

@@ -1,0 +1,58 @@
+import { join } from "node:path";
+import { dispatcherPlan } from "../../agents/edge/dispatcher/plan.ts";
+import { serveApi } from "../../infra/api/server.ts";
+import { leafServer } from "../../infra/services/nats-server.ts";
+import { freePort } from "../../infra/services/ports.ts";
+import { Service } from "../../infra/services/service.ts";
+import { required } from "../../proto/errors.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+import type { Plant } from "../../proto/model/plant.ts";
+import { BrokerLine } from "../broker-line.ts";
+import { Webhook } from "../drivers/webhook.ts";
+import { EdgeHost, type EdgeHostOptions } from "../edge-host.ts";
+import type { Lifetime } from "../lifetime.ts";
+import { siteBackend } from "./api-backend.ts";
+
+export interface SiteOptions extends EdgeHostOptions {
+  plant: Plant;
+  /** A running broker. Without one, the site runs its own leaf node on `natsPort`, which dials `hub`. */
+  nats?: string;
+  hub?: string;
+  natsPort: number;
+  /** Where the API and the leaf node listen. */
+  host: string;
+  port: number;
+  token: string;
+}
+
+/** Starts the dispatcher and the site's API, and resolves when both serve. Neither waits for the cloud. */
+export async function startSite(options: SiteOptions, lifetime: Lifetime): Promise<{ site: string; nats: string }> {
+  const { plant, token, log } = options;
+  const { site, alarms } = plant;
+  const edgeHost = await EdgeHost.open("site", site, options, lifetime);
+  const nats = options.nats ?? (await startLeaf(options, lifetime));
+  const line = new BrokerLine(nats, site, [dispatcherId], log);
+  lifetime.atEnd(() => line.close());
+
+  const device = alarms && new Webhook(alarms.webhook);
+  const { host, agents, attached } = await edgeHost.run(line, [{ plan: dispatcherPlan(plant), device }]);
+  const hosted = required(agents.get(dispatcherId), "the dispatcher");
+  const backend = siteBackend({ site, hosted, host, connection: await lifetime.unlessEnded(attached) });
+  const api = await serveApi({ backend, host: options.host, port: options.port, token, log });
+  lifetime.atEnd(api.stop);
+  return { site: api.url, nats: nats.replace(/[^/]*@/, "") };
+}
+
+async function startLeaf({ plant, data, hub, host, natsPort, log }: SiteOptions, lifetime: Lifetime): Promise<string> {
+  const folder = join(data, "leaf");
+  // A free port is chosen here, so that the leaf node comes back on the same one.
+  const port = natsPort === 0 ? await freePort() : natsPort;
+  const { url, plan } = await leafServer({ folder, site: plant.site, hub, host, port });
+  const leaf = new Service(plan, join(folder, "nats-server.log"));
+  leaf.on("died", (how) => log.warn(`The leaf node ${how}, and is started again.`));
+  leaf.on("ready", () => log.info({ leaf: leaf.pid }, "The leaf node serves."));
+  leaf.on("abandoned", (error) => lifetime.fail(error));
+  lifetime.atEnd(() => leaf.stop());
+  await lifetime.unlessEnded(leaf.start());
+  return url;
+}
