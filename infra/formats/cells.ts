@@ -6,10 +6,13 @@ import type { Cell } from "./table-grid.ts";
 
 export type FilledCell = NonNullable<Cell>;
 
+const formulaErrors = /^#(N\/A|NAME\?|UNCALCULATED|[A-Z/0]+!)$/;
+
 export function readText(cell: FilledCell): string {
   if (cell instanceof Date) throw badInput("The spreadsheet has made a date of it. Format the column as text.");
+  if (formulaErrors.test(String(cell))) throw badInput(`Its formula gave ${cell}. Mend it, or type the value.`);
   const isRounded =
-    typeof cell === "number" ? Math.abs(cell) > Number.MAX_SAFE_INTEGER : /^\d[.,]\d+E\+\d+$/.test(String(cell));
+    typeof cell === "number" ? Math.abs(cell) > Number.MAX_SAFE_INTEGER : /^\d[.,]\d+E\+[1-9]\d$/.test(String(cell));
   if (isRounded) throw badInput(`${cell} has lost digits by being stored as a number. Store it as text.`);
   return String(cell);
 }
@@ -23,6 +26,7 @@ const groupedNumbers = [
 
 /** Every number that a text could stand for: two for `1.000`, which is one or a thousand, depending on the country. */
 export function numbersIn(text: string): number[] {
+  if (/^-?\d([.,]\d+)?E[-+]\d\d$/i.test(text)) return [Number(text.replace(",", "."))];
   const digits = text.replace(/^[-+−]/, "");
   const sign = /^[-−]/.test(text) ? -1 : 1;
   const patterns = digits.startsWith("0") ? groupedNumbers.slice(0, 1) : groupedNumbers;

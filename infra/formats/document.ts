@@ -9,6 +9,7 @@ import {
   LineCounter,
   parseDocument,
   visit,
+  type YAMLError,
 } from "yaml";
 import { messageOf } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
@@ -30,6 +31,8 @@ const syntaxAdvice: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: "The line is indented with a tab. Use spaces.",
   MULTIPLE_DOCS: "A second document begins here. Remove the `---`, or move what follows to a file of its own.",
   BLOCK_AS_IMPLICIT_KEY: "A key stands inside a value. Check the indentation, and put text that has `: ` in quotes.",
+  BLOCK_IN_FLOW: "A comma is missing, or a text that has `: ` in it needs quotes.",
+  RESOURCE_EXHAUSTION: "It is nested too deeply. Check the brackets.",
   NON_STRING_KEY: "A key must be plain text. Put text that has brackets or braces in quotes.",
   TAG_RESOLVE_FAILED: "YAML reads a value that begins with `!` as a tag. Put the value in quotes.",
 };
@@ -49,13 +52,22 @@ export function readDocument(text: string, file: string): SourceDocument {
   // After a syntax error the parser has lost its way, so only the first is worth reading.
   const syntax = document.errors[0] ?? document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
   if (syntax !== undefined) {
-    const advice = syntaxAdvice[syntax.code] ?? `${syntax.message}. Check brackets, quotes and indentation up to here.`;
-    throw badInput(`${file}:${lineAt(syntax.pos[0])}: ${advice}`);
+    const line = lineAt(syntax.pos[0]);
+    throw badInput(`${file}:${line}: ${adviceOn(syntax, text.split("\n")[line - 1] ?? "")}`);
   }
   const problems: string[] = [];
   findTraps(document, lineOfNode, (node, message) => problems.push(`${file}:${lineOfNode(node)}: ${message}`));
   if (problems.length > 0) throw badInput(problems);
   return { file, data: expand(document, file), lineOf: (path) => lineOfNode(nodeAt(document, path)) };
+}
+
+/** It never repeats the line, which may hold an address with a password in it. */
+function adviceOn({ code, message }: YAMLError, line: string): string {
+  if (line.includes("\u00a0")) return "The line has a no-break space, as pasted text often does. Type a plain space.";
+  if (/^\s*(\/\/|\/\*)/.test(line)) return "Neither JSON nor YAML has this kind of comment. Remove it.";
+  if (line.startsWith("```")) return "This is a Markdown fence. Remove it, and the one at the end.";
+  if (/: [^\s"']+\{call\}/.test(line)) return "An address with {call} in it must be in quotes. Add them.";
+  return syntaxAdvice[code] ?? `${message}. Check commas, brackets, quotes and indentation up to here.`;
 }
 
 /** What YAML would read as something other than was meant. */
@@ -68,6 +80,9 @@ function findTraps(document: Document, lineOfNode: (node: unknown) => number, re
     if (isNode(node) && !isAlias(node) && node.anchor) anchors.add(node.anchor);
     if (isScalar(node) && typeof node.value === "number" && /^[-+]?0\d/.test(node.source ?? "")) {
       report(node, `${node.source} would be read as ${node.value}. Put it in quotes, or drop the leading zero.`);
+    }
+    if (isScalar(node) && node.type === "PLAIN" && /\s"\w+":/.test(node.source ?? "")) {
+      report(node, "This value runs on into the next key. Put a comma between them.");
     }
     if (!isMap(node)) return;
     const seen = new Map<string, unknown>();
@@ -93,7 +108,7 @@ function expand(document: Document, file: string): unknown {
     measure(data, 0);
     return data;
   } catch (error) {
-    throw badInput(`${file}: The file cannot be expanded: ${messageOf(error)}. Use fewer aliases, and none in itself.`);
+    throw badInput(`${file}: The file cannot be expanded: ${messageOf(error)}. Check its aliases and nesting.`);
   }
 }
 

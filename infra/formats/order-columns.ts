@@ -16,6 +16,8 @@ const synonyms = new Map<string, Field>([
   ["releasedate", "release"],
 ]);
 
+const remarks = /^(#.*|notes?|comments?|remarks?|description|customer)$/is;
+
 /** What a column holds. One that is not understood is an error only in rows where it has a value. */
 export type Column = { label: string } & (
   | { kind: "field"; field: Field }
@@ -50,7 +52,7 @@ function columnOf(title: string, index: number, options: readonly string[]): Col
   if (options.some((name) => titleKey(name) === titleKey(option))) return { label, kind: "option", option };
   const synonym = synonyms.get(titleKey(title));
   if (synonym !== undefined) return { label, kind: "field", field: synonym };
-  if (title.startsWith("#")) return { label, kind: "remark" };
+  if (remarks.test(title)) return { label, kind: "remark" };
   // Passing over it could make a whole order in the default colour, because its column was spelt "color".
   const hint = suggestion(option, [...fields, ...options], "columns");
   return {

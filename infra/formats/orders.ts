@@ -82,7 +82,13 @@ function readOrder(row: Row, columns: readonly Column[], plant: OrderContext, re
 
   const result = parseOrExplain(orderInput, { ...fields, options: product && chooseOptions(product, options) });
   if ("data" in result) return result.data;
-  for (const { path, message } of result.findings) report(quoted(path.join(".")), message);
+  for (const { path, message } of result.findings) {
+    const field = path.join(".");
+    report(
+      quoted(field),
+      Object.hasOwn(fields, field) ? message : "It is empty, and every order needs it. Fill it in.",
+    );
+  }
   return undefined;
 }
 

@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { limits } from "../../proto/limits.ts";
 import { plantFormat } from "../../proto/model/plant.ts";
 import { isRecord, readDocument } from "./document.ts";
-import { describeFinding, describePlace, placeIn, type Source } from "./plant-places.ts";
+import { describeFinding, describeFindings, describePlace, placeIn, type Source } from "./plant-places.ts";
 import { type IncludedSource, includedFile, type PlantSource, plantFile } from "./plant-schema.ts";
 import { badInput } from "./problems.ts";
 import { parseOrExplain } from "./schema-findings.ts";
@@ -66,5 +66,5 @@ export function parseSource<Schema extends z.ZodType>(schema: Schema, source: So
   }
   const result = parseOrExplain(schema, data);
   if ("data" in result) return result.data;
-  throw badInput(result.findings.map((finding) => describeFinding(finding, (path) => placeIn(source, path))));
+  throw badInput(describeFindings(result.findings, (path) => placeIn(source, path)));
 }

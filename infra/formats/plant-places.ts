@@ -1,5 +1,5 @@
 import type { Finding, Path } from "../../proto/model/check-finding.ts";
-import { own } from "../../proto/plain.ts";
+import { compareText, own } from "../../proto/plain.ts";
 import { isRecord } from "./document.ts";
 import { printable } from "./problems.ts";
 
@@ -41,6 +41,14 @@ function fieldAt(data: unknown, path: Path): string {
 
 export function describePlace({ file, line }: Place): string {
   return line === undefined ? file : `${file}:${line}`;
+}
+
+/** In the order of each file's lines. */
+export function describeFindings(findings: readonly Finding[], locate: Locate): string[] {
+  return findings
+    .map((finding) => ({ finding, place: locate(finding.path) }))
+    .sort(({ place: a }, { place: b }) => compareText(a.file, b.file) || (a.line ?? 0) - (b.line ?? 0))
+    .map(({ finding, place }) => describeFinding(finding, () => place));
 }
 
 export function describeFinding({ path, message }: Finding, locate: Locate): string {

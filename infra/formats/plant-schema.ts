@@ -28,11 +28,12 @@ export type IncludedSource = z.infer<typeof includedFile>;
 /** What docs/plant.schema.json holds. */
 export function plantJsonSchema(): object {
   const schema = plantFile.meta({ title: "Millwright plant" });
-  return z.toJSONSchema(schema, { io: "input", target: "draft-7", override: dropUnicodePatterns });
+  return z.toJSONSchema(schema, { io: "input", target: "draft-7", override: keepPortable });
 }
 
-/** Many validators refuse a whole schema for one `\p{…}`. The loader still applies these patterns. */
-function dropUnicodePatterns({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+/** Many validators refuse a whole schema for one `\p{…}`, and a `uri` for its `{call}`. The loader still checks both. */
+function keepPortable({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+  if (jsonSchema.format === "uri") delete jsonSchema.format;
   const isPortable = ({ pattern }: z.core.JSONSchema.BaseSchema): boolean => !String(pattern).includes("\\p{");
   if (!isPortable(jsonSchema)) delete jsonSchema.pattern;
   const [only, ...others] = jsonSchema.allOf?.filter(isPortable) ?? [];

@@ -3,7 +3,7 @@ import { checkMakeable, type ProductReport } from "../../proto/model/check-makea
 import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
 import { parseSource, readPlantFiles } from "./plant-files.ts";
 import { mergePlantFiles } from "./plant-merge.ts";
-import { describeFinding, type Locate, placeIn } from "./plant-places.ts";
+import { describeFindings, type Locate, placeIn } from "./plant-places.ts";
 import { badInput } from "./problems.ts";
 
 export interface LoadedPlant {
@@ -29,10 +29,8 @@ export function validatePlant(data: unknown, label = "plant"): LoadedPlant {
 
 function examine(plant: Plant, locate: Locate): LoadedPlant {
   const errors = checkPlant(plant);
-  if (errors.length > 0) throw badInput(errors.map((error) => describeFinding(error, locate)));
+  if (errors.length > 0) throw badInput(describeFindings(errors, locate));
   const reports = checkMakeable(plant);
-  const warnings = reports
-    .flatMap(({ obstacles, doubts }) => [...obstacles, ...doubts])
-    .map((finding) => describeFinding(finding, locate));
-  return { plant, warnings, reports, locate };
+  const findings = reports.flatMap(({ obstacles, doubts }) => [...obstacles, ...doubts]);
+  return { plant, warnings: describeFindings(findings, locate), reports, locate };
 }
