@@ -1,0 +1,204 @@
+import { strToU8, zipSync } from "fflate";
+import { describe, expect, test } from "vitest";
+import { loadOrders } from "../../../infra/formats/orders.ts";
+import { product } from "../../../proto/model/product.ts";
+import { refusalOf, writeFiles } from "../../support/files.ts";
+
+const steps = [{ id: "cut", skill: "Cut" }];
+const plant = {
+  timeZone: "Europe/Berlin",
+  products: [
+    product.parse({ id: "bracket", steps, options: { colour: ["red", "grün"], width: [60, 90.5] } }),
+    product.parse({ id: "rod", steps, options: { polished: [false, true], priority: ["low", "high"] } }),
+  ],
+};
+
+const load = (content, name = "orders.csv") => loadOrders(writeFiles({ [name]: content }), plant);
+const refusal = (content, name = "orders.csv") =>
+  refusalOf((file) => loadOrders(file, plant), writeFiles({ [name]: content }));
+
+const defaults = { priority: 0, replaceScrap: false };
+const first = { ...defaults, id: "PO-1", product: "bracket", quantity: 3, options: { colour: "grün", width: 90.5 } };
+const csv = "id,product,quantity,colour,width\nPO-1,bracket,3,grün,90.5\n";
+
+/** A workbook with the given sheets. A cell is text, a number, or `{ xml }` for what follows its address. */
+function workbook(sheets, afterRows = "") {
+  const cell = (value, address) => {
+    if (value === null) return "";
+    if (typeof value === "string") return `<c r="${address}" t="inlineStr"><is><t>${value}</t></is></c>`;
+    return `<c r="${address}"${value.xml ?? `><v>${value}</v>`}</c>`;
+  };
+  const row = (cells, n) =>
+    `<row r="${n + 1}">${cells.map((value, c) => cell(value, "ABCDE"[c] + (n + 1))).join("")}</row>`;
+  const names = Object.keys(sheets);
+  const base = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+  const links = names.map((_, n) => `<Relationship Id="r${n}" Type="${base}/worksheet" Target="s${n}.xml"/>`);
+  const parts = {
+    "xl/workbook.xml": `<workbook xmlns:r="${base}"><sheets>${names.map((name, n) => `<sheet name="${name}" r:id="r${n}"/>`).join("")}</sheets></workbook>`,
+    "xl/_rels/workbook.xml.rels": `<Relationships>${links.join("")}<Relationship Id="s" Type="${base}/styles" Target="styles.xml"/></Relationships>`,
+    "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
+  };
+  for (const [n, name] of names.entries()) {
+    parts[`xl/s${n}.xml`] =
+      `<worksheet><sheetData>${sheets[name].map(row).join("")}</sheetData>${afterRows}</worksheet>`;
+  }
+  return zipSync(Object.fromEntries(Object.entries(parts).map(([name, xml]) => [name, strToU8(xml)])));
+}
+
+describe("CSV", () => {
+  test.each([
+    ["plain", csv],
+    ["semicolons and decimal commas", "sep=;\r\nid;product;quantity;colour;width\r\nPO-1;bracket;3,0;grün;90,5\r\n"],
+    ["tabs in UTF-16", Buffer.from(`\ufeff${csv.replaceAll(",", "\t")}`, "utf16le")],
+    ["Latin-1", Buffer.from(csv, "latin1")],
+    ["a title, empty rows and a repeated header", `Orders; week 9, "draft"\n\n${csv}\n,,,,\n${csv}`],
+    [
+      "loose titles and values",
+      ' Order ID , PRODUCT,Qty,Colour,width,,Notes,#line\nPO-1 , "Bracket",3.0,GRÜN,90.50,,soon,4',
+    ],
+    ["an empty option of another product", "id,product,quantity,colour,width,polished\nPO-1,bracket,3,grün,90.5,"],
+  ])("reads %s", async (_form, content) => {
+    expect(await load(content)).toEqual([first]);
+  });
+
+  test("empty cells mean the defaults, and an option named like a field takes a prefix", async () => {
+    const content =
+      "id,product,quantity,priority,options.priority,polished,Replace Scrap,site\n007,rod,1 000,-2,high,yes,TRUE,east\nb,rod,1,,,,no";
+    expect(await load(content)).toEqual([
+      {
+        id: "007",
+        product: "rod",
+        quantity: 1000,
+        priority: -2,
+        replaceScrap: true,
+        site: "east",
+        options: { polished: true, priority: "high" },
+      },
+      { ...defaults, id: "b", product: "rod", quantity: 1, options: { polished: false, priority: "low" } },
+    ]);
+  });
+
+  test("an id twice is one order if the content is equal, defaults included", async () => {
+    const header = "id,product,quantity,colour\na,bracket,1,\n";
+    expect(await load(`${header}a,bracket,1,red`)).toHaveLength(1);
+    expect(await refusal(`${header}a,bracket,2,red`)).toContain(
+      'orders.csv:3: column "id": "a" is also at orders.csv:2',
+    );
+  });
+
+  test.each([
+    ["quantity", "0", "It must be at least 1."],
+    ["quantity", "2.5", "It must be a whole number."],
+    ["quantity", "1.000", '"1.000" is ambiguous: it could be 1 or 1000.'],
+    ["quantity", "", "It is empty"],
+    ["id", "1.23457E+15", "1.23457E+15 has lost digits"],
+    ["product", "braket", 'There is no product "braket". Did you mean "bracket"?'],
+    ["colour", "pink", 'The colour of bracket is one of red, grün, not "pink".'],
+    ["color", "red", 'No order field or option has this name. Did you mean "colour"?'],
+    ["polished", "yes", "bracket has no such option."],
+    ["replaceScrap", "maybe", '"maybe" is neither yes nor no.'],
+    ["due", "01/02/2027", '"01/02/2027" is ambiguous: it could be 1 February 2027 or 2 January 2027.'],
+    ["due", "13.02.27", '"13.02.27" is ambiguous: its year has only two digits.'],
+    ["due", "46447", '"46447" is a bare number'],
+    ["due", "2027-02-30", '"2027-02-30" is not a date.'],
+    ["due", "2027-03-01 25:00", '"2027-03-01 25:00" has no such time of day.'],
+    ["due", "2027-03-28 02:30", '"2027-03-28 02:30" does not exist in Europe/Berlin'],
+    [
+      "due",
+      "2027-10-31 02:30",
+      '"2027-10-31 02:30" comes twice in Europe/Berlin, as the clocks go back. Add +02:00 or +01:00.',
+    ],
+  ])("refuses the %s %j by line and column", async (column, value, expected) => {
+    const row = { id: "a", product: "bracket", quantity: "1", [column]: value };
+    const content = `"A title\non two lines"\n${Object.keys(row)}\n\n${Object.values(row)}\n`;
+    expect(await refusal(content)).toContain(`orders.csv:5: column "${column}": ${expected}`);
+  });
+
+  test.each([
+    ["2027-03-01", "2027-02-28T23:00:00.000Z"],
+    ["2027-07-01 14:00", "2027-07-01T12:00:00.000Z"],
+    ["2027-07-01T14:00:00.25Z", "2027-07-01T14:00:00.250Z"],
+    ["2027-07-01T14:00-05:30", "2027-07-01T19:30:00.000Z"],
+    ["1.3.2027 8:05", "2027-03-01T07:05:00.000Z"],
+    ["13/03/2027 24:00", "2027-03-13T23:00:00.000Z"],
+    ["3/13/2027 12:30 AM", "2027-03-12T23:30:00.000Z"],
+    ["1 Mar 2027 2:00 pm", "2027-03-01T13:00:00.000Z"],
+  ])("reads the time %s", async (written, due) => {
+    expect(await load(`id,product,quantity,due\na,rod,1,${written}`)).toMatchObject([{ due }]);
+  });
+
+  test.each([
+    ["", "orders.csv: The file is empty."],
+    ["a,rod,1", "orders.csv: There is no header row."],
+    ["id,product,quantity\n", "orders.csv:1: There are no orders"],
+    ["id,product\na,rod", 'orders.csv:1: There is no column "quantity"'],
+    ["id,product,quantity\na,rod,1,5", "orders.csv:2: column D: This column has no title."],
+    ["id,product,quantity,qty\na,rod,1,5", "Another column gives the quantity as 1."],
+    ['id,product,quantity\na,rod,1\n"b,rod,1\nc,rod,1', "orders.csv:3: A quote is opened here and not closed."],
+  ])("refuses the table %j", async (content, expected) => {
+    expect(await refusal(content)).toContain(expected);
+  });
+
+  test("lists every problem, but one that runs down a column only once", async () => {
+    const message = await refusal("id,product,quantity\na,x,1\nb,x,1\nc,rod,many");
+    expect(message.split("\n").map((line) => line.slice(0, 12))).toEqual(["orders.csv:2", "orders.csv:4"]);
+  });
+});
+
+describe("JSON", () => {
+  const flat = { id: "PO-1", product: "bracket", quantity: 3, colour: "grün", width: 90.5, due: null };
+  test.each([
+    ["a list with nested options", JSON.stringify([first], null, 2)],
+    ["a list inside an object", JSON.stringify({ exported: "today", orders: [flat] })],
+    ["one order", JSON.stringify(first)],
+    ["one order a line", `${JSON.stringify(first)}\n\n${JSON.stringify(flat)}\n`],
+  ])("reads %s", async (_form, content) => {
+    expect(await load(content, "orders.json")).toEqual([first]);
+  });
+
+  test.each([
+    [`[\n${JSON.stringify(flat)},\n{"id": "b", "product": "rod", "quantity": 0}]`, 'orders.json:3: column "quantity"'],
+    ['[{"id": 12345678901234567890, "product": "rod", "quantity": 1}]', "has lost digits"],
+    ['[{"id": "a", "product": "rod", "quantity": 1}', "orders.json:1: "],
+    ["[3]", "An entry must be an object"],
+  ])("refuses %j", async (content, expected) => {
+    expect(await refusal(content, "orders.json")).toContain(expected);
+  });
+});
+
+describe("xlsx", () => {
+  const header = ["id", "product", "quantity", "colour", "due"];
+
+  test("finds the sheet and the header, and reads a date in the plant's zone", async () => {
+    const rows = [["Week 9"], [], header, [1001, "bracket", 3, "grün", { xml: ' s="1"><v>46447.583333333328</v>' }]];
+    expect(await load(workbook({ Notes: [["id"]], Orders: rows }), "orders.xlsx")).toMatchObject([
+      { id: "1001", quantity: 3, options: { colour: "grün" }, due: "2027-03-01T13:00:00.000Z" },
+    ]);
+  });
+
+  test("a merged cell holds for each of its rows", async () => {
+    const rows = [header, ["a", "bracket", 1, "grün"], ["b", "bracket", 1, null], ["c", "bracket", 1, null]];
+    const orders = await load(
+      workbook({ A: rows }, '<mergeCells><mergeCell ref="D2:D3"/></mergeCells>'),
+      "orders.xlsx",
+    );
+    expect(orders.map(({ options }) => options.colour)).toEqual(["grün", "grün", "red"]);
+  });
+
+  test.each([
+    [' t="e"><f>X()</f><v>#N/A</v>', "#N/A"],
+    ["><f>X()</f><v/>", "#UNCALCULATED"],
+  ])("a formula with no value is not taken for an empty cell (%#)", async (xml, shown) => {
+    const content = workbook({ A: [], B: [[], header, ["a", "bracket", 1, { xml }]] });
+    expect(await refusal(content, "orders.xlsx")).toContain(
+      `orders.xlsx[B]:3: column "colour": Its formula gave ${shown}.`,
+    );
+  });
+
+  test("refuses two sheets of orders, a cut file and an old format", async () => {
+    const rows = [header, ["a", "bracket", 1]];
+    expect(await refusal(workbook({ A: rows, B: rows }), "orders.xlsx")).toContain("Several sheets");
+    expect(await refusal(workbook({ A: rows }).slice(0, 200), "orders.xlsx")).toContain("cannot be read");
+    expect(await refusal(Buffer.from("d0cf11e0a1b11ae1", "hex"), "orders.xls")).toContain("old .xls file");
+  });
+});
