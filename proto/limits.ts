@@ -41,7 +41,7 @@ export const limits = {
   /** Entries in a list of the API when the caller gives no `first`. */
   defaultPageSize: 1000,
   /** Entries in all the lists of one answer, since lists nest and can be asked for many times over. */
-  answerEntries: 200_000,
+  answerEntries: 100_000,
   /** Subscriptions open at one API. Each holds one page, however slow its reader. */
   subscriptions: 200,
   /** Between two looks of a subscription that has caught up. */
@@ -220,8 +220,8 @@ export const limits = {
   /** One step of fetching or unpacking a server's packages. */
   unpackTimeout: 10 * minute,
   /** A broker drops a peer after so many unanswered pings: long enough for a full queue on a thin uplink. */
-  brokerPing: 5 * second,
-  brokerPings: 6,
+  peerPing: 5 * second,
+  peerPings: 6,
   /** How long a broker waits for a slow peer's greeting, or for it to take a write. */
   brokerPatience: 30 * second,
 
