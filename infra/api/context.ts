@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { MillwrightError } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
 import type { Trace } from "../../proto/trace.ts";
@@ -10,8 +11,8 @@ export interface Context {
   caller: Trace | undefined;
   /** Aborts when the caller has gone. */
   gone: AbortSignal;
-  /** Entries in the lists of the answer so far. */
-  tally: { entries: number };
+  /** The entries in the answer's lists so far, and when the latest of those lists may begin. */
+  lists: { entries: number; latest: Promise<void> };
   /** Counts this request among the open subscriptions until the caller has gone, or throws if there are too many. */
   admitSubscriber(): void;
 }
@@ -24,6 +25,7 @@ export function field<Arguments, Source, Result>(
   resolve: Resolver<Source, Arguments, Result>,
 ): FieldResolver<Awaited<Result>> {
   return async (source, given, context): Promise<Awaited<Result>> => {
+    if ("first" in given) await ownTurn(context);
     count(context, 1);
     // GraphQL has checked the shapes against the schema.
     const result = await resolve(checked(given) as Arguments, context, source as Source);
@@ -49,9 +51,15 @@ function checked(given: object): Record<string, unknown> {
   throw new MillwrightError("BAD_INPUT", `first must be from 1 to ${limits.pageSize}. For more, ask again with after.`);
 }
 
-function count({ tally }: Context, entries: number): void {
-  tally.entries += entries;
-  if (tally.entries <= limits.answerEntries) return;
+/** A site's API shares its process with the dispatcher, whose heartbeats must get out between an answer's lists. */
+function ownTurn({ lists }: Context): Promise<void> {
+  lists.latest = lists.latest.then(() => setImmediate());
+  return lists.latest;
+}
+
+function count({ lists }: Context, entries: number): void {
+  lists.entries += entries;
+  if (lists.entries <= limits.answerEntries) return;
   throw new MillwrightError(
     "BAD_INPUT",
     `The answer would hold more than ${limits.answerEntries} entries. Ask for smaller pages with first.`,

@@ -31,7 +31,8 @@ function explain(error: GraphQLError): { code: ErrorCode; message: string } {
   }
   // An error with no path arose before any resolver ran. The parser overflows its stack on endless nesting.
   const refused = root.name === "GraphQLError" || root instanceof RangeError || "http" in error.extensions;
-  if (error.path === undefined && refused) return { code: "BAD_INPUT", message: error.message };
+  const nullArgument = error.nodes?.[0]?.kind === "Variable";
+  if ((error.path === undefined && refused) || nullArgument) return { code: "BAD_INPUT", message: error.message };
   return { code: "INTERNAL", message: "Millwright failed to answer. Its log has the cause." };
 }
 

@@ -96,7 +96,7 @@ function contextOf(
     backend,
     caller: traceOfHeader(request.headers.traceparent?.toString()),
     gone: gone.signal,
-    tally: { entries: 0 },
+    lists: { entries: 0, latest: Promise.resolve() },
     admitSubscriber() {
       if (subscribers.size >= limits.subscriptions) {
         throw new MillwrightError(

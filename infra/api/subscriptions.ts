@@ -39,8 +39,8 @@ function subscription<Arguments>(open: (given: Arguments, context: Context) => P
       context.admitSubscriber();
       return open(given, context);
     }),
-    resolve(answer, _given, { tally }) {
-      tally.entries = 0;
+    resolve(answer, _given, { lists }) {
+      lists.entries = 0;
       return answer;
     },
   };
