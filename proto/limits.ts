@@ -220,8 +220,8 @@ export const limits = {
   /** One step of fetching or unpacking a server's packages. */
   unpackTimeout: 10 * minute,
   /** A broker drops a peer after so many unanswered pings: long enough for a full queue on a thin uplink. */
-  peerPing: 5 * second,
-  peerPings: 6,
+  brokerPing: 5 * second,
+  brokerPings: 6,
   /** How long a broker waits for a slow peer's greeting, or for it to take a write. */
   brokerPatience: 30 * second,
 

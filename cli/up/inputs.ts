@@ -11,6 +11,7 @@ import type { RoleOptions } from "./roles.ts";
 export interface UpOptions extends RoleOptions {
   data?: string;
   port: number;
+  allowSimulated?: boolean;
   orders?: string;
   once?: boolean;
   apply?: boolean;

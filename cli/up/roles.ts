@@ -18,7 +18,6 @@ export interface RoleOptions {
   speed?: number;
   isolate?: boolean;
   simulate?: boolean;
-  allowSimulated?: boolean;
   nats?: string;
   database?: string;
 }
@@ -113,7 +112,8 @@ async function startEdge(setting: Setting, leaf: string, resources: string[], in
     "opcua-port": await ports.take("opcua", index),
     speed: options.speed,
     simulate: options.simulate,
-    "allow-simulated": options.allowSimulated,
+    // `up` has already judged the plant as a whole, and allows one that has no driver at all.
+    "allow-simulated": true,
   };
   const name = only === undefined ? "the edge" : `the edge of ${only}`;
   const plan = planFor(name, ["edge", folder.plantFile, ...flags(values)], { MILLWRIGHT_NATS: leaf });
@@ -132,7 +132,7 @@ function flags(values: Record<string, string | number | boolean | undefined>): s
 
 /** Addresses may hold passwords, so they travel in the environment. A role gets only those that it needs. */
 function planFor(name: string, args: string[], secrets: Record<string, string>): ServicePlan {
-  const { MILLWRIGHT_TOKEN: _token, MILLWRIGHT_DATABASE: _database, ...inherited } = process.env;
+  const { MILLWRIGHT_TOKEN: _token, MILLWRIGHT_DATABASE: _database, MILLWRIGHT_HUB: _hub, ...inherited } = process.env;
   return {
     name,
     program: process.execPath,

@@ -51,8 +51,8 @@ async function broker(name: string, options: BrokerOptions, settings: object): P
   const configuration = {
     host,
     port,
-    ping_interval: `${toSeconds(limits.peerPing)}s`,
-    ping_max: limits.peerPings,
+    ping_interval: `${toSeconds(limits.brokerPing)}s`,
+    ping_max: limits.brokerPings,
     write_deadline: `${toSeconds(limits.brokerPatience)}s`,
     ...settings,
   };
