@@ -26,9 +26,13 @@ export function runCall(desk: Desk, call: CallRequest): Promise<CallView> {
   return ask(desk, "call", call);
 }
 
-/** Resolves as soon as the call is on disk. An agent answers in order, so a refusal comes before the status. */
+/**
+ * Resolves as soon as the call is on disk. An agent answers in order, so a refusal comes before the status. It starts
+ * or refuses a queued call only at the end of its turn, so the first status is too early and only waits for that.
+ */
 export function startCall(desk: Desk, call: CallRequest): Promise<CallView> {
-  return Promise.race([runCall(desk, call), ask(desk, "status", { call: call.id })]);
+  const status = (): Promise<CallView> => ask(desk, "status", { call: call.id });
+  return Promise.race([runCall(desk, call), status().then(status)]);
 }
 
 /** The id that a client gave, or a fresh one if it left the argument empty. */
