@@ -7,6 +7,11 @@ import { limits } from "../../proto/limits.ts";
 import { isResult, Sqlite } from "../journal/sqlite.ts";
 
 const format = 1;
+const schema = `
+  CREATE TABLE IF NOT EXISTS memory (key TEXT PRIMARY KEY, json TEXT NOT NULL);
+  PRAGMA user_version = ${format};
+`;
+
 /** Counting the entries takes a while, so it is done once in this many writes. */
 const writesPerTrim = 500;
 
@@ -79,15 +84,12 @@ function open(file: string): Sqlite {
     if (found > format) {
       throw new MillwrightError("JOURNAL_UNUSABLE", `${file} is from a newer release. Run that, or delete the file.`);
     }
-    sqlite.execute(`
-      PRAGMA synchronous = OFF;
-      PRAGMA journal_mode = WAL;
-      CREATE TABLE IF NOT EXISTS memory (key TEXT PRIMARY KEY, json TEXT NOT NULL);
-      PRAGMA user_version = ${format};
-    `);
+    sqlite.execute("PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL");
+    if (found === 0) sqlite.execute(schema);
     return sqlite;
   } catch (error) {
     sqlite.abandon();
-    throw error;
+    if (!isResult(error, "full")) throw error;
+    throw new MillwrightError("STORAGE_FULL", `The disk of ${file} is full. Make room, and start again.`);
   }
 }

@@ -33,8 +33,12 @@ export async function backUp(folder: string, out: string): Promise<{ file: strin
 
 /** This reads the whole copy, and so finds damage that the running process has not come across. */
 function verify(copy: string, original: string): void {
-  const verdict = using(copy, ({ sqlite }) => sqlite.row<[string]>("PRAGMA quick_check(1)")?.[0]);
-  if (verdict !== "ok") throw damaged(original, `its copy fails SQLite's check (${verdict})`);
+  try {
+    if (using(copy, ({ sqlite }) => sqlite.row<[string]>("PRAGMA quick_check(1)")?.[0]) === "ok") return;
+  } catch (error) {
+    if (!(error instanceof MillwrightError && error.code === "JOURNAL_UNUSABLE")) throw error;
+  }
+  throw damaged(original, "its copy fails SQLite's check");
 }
 
 function using<T>(path: string, use: (file: JournalFile) => T): T {

@@ -1,0 +1,207 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { json } from "node:stream/consumers";
+import { describe, expect, it, onTestFinished } from "vitest";
+import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
+import { HttpDriver } from "../../edge/drivers/http-driver.ts";
+import { deviceOf } from "../../edge/drivers/router.ts";
+import { Webhook } from "../../edge/drivers/webhook.ts";
+import { limits } from "../../proto/limits.ts";
+import { callResult } from "../../proto/model/call.ts";
+import { resource } from "../../proto/model/resource.ts";
+import { rootTrace } from "../../proto/trace.ts";
+import { HttpDevice, type HttpDeviceOptions } from "../support/http-device.ts";
+import { until } from "../support/wait.ts";
+
+const call: DeviceCall = { id: "c/1", skill: "Cut", parameters: { length: 5 }, item: "PO/1", step: "cut", expected: 9 };
+const perform = (device: Device, action: Action) => new Promise<Report>((report) => device.perform(action, report));
+const start = (device: Device, more = {}) => perform(device, { kind: "start", call: { ...call, ...more } });
+const ask = (device: Device, more = {}) => perform(device, { kind: "ask", call: { ...call, ...more } });
+const ok = { kind: "ended", call: call.id, result: { kind: "outcome", outcome: "ok", outputs: {} } };
+const refusal = { kind: "ended", result: { kind: "refusal" } };
+
+type Handler = (response: ServerResponse, request: IncomingMessage) => unknown;
+const says =
+  (status: number, body: unknown = {}): Handler =>
+  (response) =>
+    response.writeHead(status).end(typeof body === "string" ? body : JSON.stringify(body));
+
+async function machine(options?: HttpDeviceOptions) {
+  const device = await HttpDevice.start(options);
+  onTestFinished(() => device.stop());
+  return device;
+}
+
+/** A server that behaves as told, behind an address with secrets in it. */
+async function server(handle: Handler) {
+  const requests: IncomingMessage[] = [];
+  const http = createServer((request, response) => {
+    requests.push(request);
+    handle(response, request);
+  });
+  await once(http.listen(0, "127.0.0.1"), "listening");
+  const close = () => http.close().closeAllConnections();
+  onTestFinished(close);
+  const url = `http://user:secret@127.0.0.1:${(http.address() as AddressInfo).port}/secret`;
+  const driver = (more = {}) => new HttpDriver({ type: "http", url, status: `${url}/{call}?id={call}`, ...more });
+  return { url, requests, driver, close };
+}
+
+describe("starting a call", () => {
+  it("posts it once with its trace, and reports the outcome", async () => {
+    const device = await machine({ ending: () => ({ outcome: "defect", outputs: { width: 1.5 } }) });
+    const trace = rootTrace("item");
+    const report = await start(new HttpDriver(device.driver), { trace, parts: ["PO/1/cut"] });
+    expect(report).toEqual({ ...ok, result: { kind: "outcome", outcome: "defect", outputs: { width: 1.5 } } });
+    expect(device.posts).toEqual([
+      {
+        ...{ call: "c/1", item: "PO/1", step: "cut", parameters: { length: 5 }, skill: "Cut", parts: ["PO/1/cut"] },
+        headers: expect.objectContaining({ traceparent: trace, connection: "close" }),
+      },
+    ]);
+  });
+
+  it("reports a fault, and a 409 or a refused connection as a refusal", async () => {
+    const jammed = await server(says(200, { outcome: "fault", reason: "blade jammed" }));
+    const fault = { kind: "fault", reason: expect.stringContaining("blade jammed") };
+    expect(await start(jammed.driver())).toMatchObject({ result: fault });
+    expect(jammed.requests[0]?.headers.authorization).toBe(`Basic ${btoa("user:secret")}`);
+
+    const busy = await server(says(409, "busy"));
+    expect(await start(busy.driver())).toMatchObject(refusal);
+    busy.close();
+    const report = await start(busy.driver());
+    expect(report).toMatchObject(refusal);
+    expect(JSON.stringify(report)).not.toContain("secret");
+  });
+
+  it.each<[string, Handler]>([
+    ["an error", says(500)],
+    ["202", says(202)],
+    ["a 404 that names the call", says(404, { call: call.id })],
+    ["a redirect", (response) => response.writeHead(307, { location: "/again" }).end()],
+    ["a reset", (response) => response.destroy()],
+    ["half an answer", (response) => response.writeHead(200).write('{"outcome"', () => response.destroy())],
+    ["silence", () => {}],
+    ["no JSON", says(200, "OK")],
+    ["no outcome", says(200, { done: true })],
+    ["an outcome with a NUL", says(200, { outcome: "o\0k" })],
+    ["another call's outcome", says(200, { call: "other", outcome: "ok" })],
+    ["outputs that are a list", says(200, { outcome: "ok", outputs: [1] })],
+    ["endless nesting", says(200, `{"outcome":"ok","outputs":{"a":${"[".repeat(20_000)}${"]".repeat(20_000)}}}`)],
+    ["too much", says(200, { outcome: "ok", outputs: { log: "x".repeat(limits.requestBytes) } })],
+  ])("leaves the call open after %s, and posts nothing again", async (what, handler) => {
+    const { driver, requests } = await server(handler);
+    const timeout = what === "silence" ? "300ms" : undefined;
+    const reports = [await start(driver({ timeout })), await start(driver({ timeout, status: undefined }))];
+    expect(reports.map(({ kind }) => kind)).toEqual(["unclear", "cannotSay"]);
+    expect(JSON.stringify(reports)).not.toContain("secret");
+    await until("both posts have arrived", () => requests.length >= 2);
+    expect(requests).toHaveLength(2);
+  });
+
+  it("makes a device's words fit for the record", async () => {
+    const odd = await server(says(200, { outcome: "ok", outputs: { "a\0": ["b\ud800"] } }));
+    expect(await start(odd.driver())).toMatchObject({ result: { outputs: { "a\uFFFD": ["b\uFFFD"] } } });
+    for (const lead of ["", "x"]) {
+      const wordy = await server(says(409, { reason: `${lead}\0 http://user:secret@plc ${"😀".repeat(2000)}` }));
+      const report = await start(wordy.driver());
+      expect(callResult.safeParse(report.kind === "ended" && report.result).error).toBeUndefined();
+      expect(JSON.stringify(report)).not.toContain("secret");
+    }
+  });
+
+  it("waits for a call that is expected to outlast Node's longest timer", async () => {
+    const device = await machine({ duration: 50 });
+    expect(await start(new HttpDriver(device.driver), { expected: 2 ** 32 })).toEqual(ok);
+  });
+});
+
+describe("asking about a call", () => {
+  it("follows it from running to ended, after a restart", async () => {
+    const device = await machine({ status: true, duration: Infinity });
+    void start(new HttpDriver(device.driver));
+    await until("it has begun", () => device.begun.length);
+    const restarted = new HttpDriver(device.driver);
+    expect(await ask(restarted)).toEqual({ kind: "running", call: call.id });
+    device.finish();
+    expect(await ask(restarted)).toEqual(ok);
+  });
+
+  it("knows of its own open post, and with no status of nothing else", async () => {
+    const device = await machine({ duration: Infinity });
+    const driver = new HttpDriver(device.driver);
+    const ended = start(driver);
+    expect(await ask(driver)).toMatchObject({ kind: "running" });
+    await until("it has begun", () => device.begun.length);
+    device.finish();
+    await ended;
+    expect(await ask(driver)).toMatchObject({ kind: "cannotSay" });
+  });
+
+  it("takes the promise of a 404 that names the call", async () => {
+    const device = await machine({ status: true });
+    expect(await ask(new HttpDriver(device.driver))).toMatchObject(refusal);
+    expect(await start(new HttpDriver(device.driver))).toMatchObject(refusal);
+    expect(device.begun).toEqual([]);
+  });
+
+  it("takes nothing else for a refusal, not even a refused connection", async () => {
+    for (const handler of [says(404, "Not found"), says(404, { call: "other" }), says(409), says(200, {})]) {
+      const { driver, close } = await server(handler);
+      expect(await ask(driver())).toMatchObject({ kind: "unclear" });
+      close();
+      expect(await ask(driver())).toMatchObject({ kind: "unclear" });
+    }
+  });
+
+  it("keeps an id from changing the address", async () => {
+    const { driver, requests } = await server(says(202));
+    for (const id of ["..", "a/../b?c#$&"]) await ask(driver(), { id });
+    const encoded = ["%2E%2E", "a%2F..%2Fb%3Fc%23%24%26"];
+    expect(requests.map(({ url }) => url)).toEqual(encoded.map((id) => `/secret/${id}?id=${id}`));
+  });
+});
+
+describe("a resource's device", () => {
+  const simulated: Device = { perform: (_action, report) => report({ kind: "running", call: "simulated" }) };
+  const fleetOf = (...devices: HttpDevice[]) => {
+    const vehicles = devices.map(({ driver }, index) => ({ id: `agv-${index}`, at: "park", driver }));
+    return deviceOf(resource.parse({ id: "agvs", kind: "fleet", speed: "1m/s", vehicles }), simulated);
+  };
+
+  it("sends each skill to its driver, and one with none to the simulation", async () => {
+    const { driver } = await machine();
+    const skills = [
+      { name: "Cut", duration: "1s", driver },
+      { name: "Drill", duration: "1s" },
+    ];
+    const device = deviceOf(resource.parse({ id: "saw", kind: "workstation", skills }), simulated);
+    expect(await start(device)).toEqual(ok);
+    expect(await start(device, { skill: "Drill" })).toMatchObject({ call: "simulated" });
+    expect(await ask(device, { skill: "Gone" })).toMatchObject({ kind: "cannotSay" });
+  });
+
+  it("asks every vehicle about a move that names none, and believes a refusal only from all", async () => {
+    const [first, second, mute] = await Promise.all([machine({ status: true }), machine({ status: true }), machine()]);
+    await start(fleetOf(first, second), { vehicle: "agv-1", route: [{ point: "park", metres: 0 }] });
+    expect([first.posts, second.posts]).toMatchObject([[], [{ vehicle: "agv-1", route: [{ point: "park" }] }]]);
+    expect(await ask(fleetOf(first, second))).toEqual(ok);
+    expect(await ask(fleetOf(first, second), { id: "unknown" })).toMatchObject(refusal);
+    expect(await ask(fleetOf(first, mute), { id: "unknown" })).toMatchObject({ kind: "cannotSay" });
+  });
+});
+
+it("the webhook posts a notice, and reports a failure without its address's secrets", async () => {
+  const alarm = { id: "a", kind: "ITEM_HELD", priority: "HIGH", message: "Held", raisedAt: "" } as const;
+  const notify: Action = { kind: "notify", id: "n", notice: { id: "n", type: "alarm.raised", site: "main", alarm } };
+  const received: unknown[] = [];
+  const hook = await server(async (response, request) => {
+    response.writeHead(received.push(await json(request)) === 1 ? 204 : 503).end();
+  });
+  expect(await perform(new Webhook(hook.url), notify)).toEqual({ kind: "notified", id: "n" });
+  expect(received).toEqual([notify.notice]);
+  const error = expect.stringMatching(/^The webhook at [\d.:]+ answered 503\.$/);
+  expect(await perform(new Webhook(hook.url), notify)).toMatchObject({ error });
+});
