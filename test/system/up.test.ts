@@ -1,0 +1,190 @@
+import { once } from "node:events";
+import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, describe, expect, onTestFinished, test } from "vitest";
+import type { PlantFile } from "../../proto/model/plant.ts";
+import { millwright } from "../support/cli.ts";
+import { isRunning, type PlantOptions, type ReadyLine, startPlant } from "../support/plant.ts";
+import { startNats, startPostgres } from "../support/servers.ts";
+import { until } from "../support/wait.ts";
+
+const folder = mkdtempSync(join(tmpdir(), "millwright up "));
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+function written(name: string, content: string | object) {
+  writeFileSync(join(folder, name), typeof content === "string" ? content : JSON.stringify(content));
+  return join(folder, name);
+}
+
+const line = (cut: object = {}): PlantFile => ({
+  format: 1,
+  name: "line",
+  transport: "none",
+  resources: [
+    { id: "store", kind: "store", slots: 5 },
+    {
+      id: "saw-1",
+      kind: "workstation",
+      skills: [
+        { name: "Cut", duration: "50ms", ...cut },
+        { name: "Deburr", duration: "50ms" },
+      ],
+    },
+  ],
+  products: [
+    {
+      id: "rod",
+      steps: [
+        { id: "cut", skill: "Cut" },
+        { id: "deburr", skill: "Deburr", after: ["cut"] },
+      ],
+    },
+  ],
+});
+
+async function started(plant: PlantFile, options?: PlantOptions) {
+  const running = await startPlant(plant, options);
+  onTestFinished(running.stop);
+  return running;
+}
+
+const survivors = ({ processes }: Pick<ReadyLine, "processes">) => processes.filter(({ pid }) => isRunning(pid));
+const linesOf = (stdout: string) =>
+  stdout
+    .trimEnd()
+    .split("\n")
+    .map((text) => JSON.parse(text));
+
+describe("a data folder, run after run", () => {
+  const data = join(folder, "kept");
+  const up = (plant: PlantFile, ...args: string[]) =>
+    millwright(["up", written("plant.json", plant), "--data", data, "--port", "0", "--json", ...args]);
+
+  test("serves, restarts each role where it was, and leaves nothing after Ctrl-C", async () => {
+    const plant = await started(line(), { data });
+    const { ready, graphql, site } = plant;
+    expect(ready).toEqual({
+      ready: true,
+      graphql: expect.stringMatching(/^http:\/\/127\.0\.0\.1:\d+\/graphql$/),
+      site: expect.stringMatching(/^http:\/\/127\.0\.0\.1:\d+\/graphql$/),
+      token: readFileSync(join(data, "token"), "utf8").trim(),
+      console: ready.graphql.replace("graphql", `#token=${ready.token}`),
+      nats: expect.stringMatching(/^nats:\/\/127\.0\.0\.1:\d+$/),
+      opcua: { store: expect.stringMatching(/^opc\.tcp:\/\/127\.0\.0\.1:\d+/), "saw-1": ready.opcua.store },
+      processes: [
+        ...["database", "hub", "cloud", "leaf", "dispatcher"].map((role) => ({ role, pid: expect.any(Number) })),
+        { role: "edge", resources: ["store", "saw-1"], pid: expect.any(Number) },
+      ],
+    });
+    expect(statSync(join(data, "token")).mode & 0o777).toBe(0o600);
+    for (const ask of [graphql, site]) {
+      expect(await ask("{ resources { online } }")).toEqual({ resources: [{ online: true }, { online: true }] });
+    }
+    expect(await up(line())).toMatchObject({ code: 2, stderr: expect.stringContaining("is in use by another") });
+
+    for (const { pid } of ready.processes) process.kill(pid, "SIGKILL");
+    await until("all have new processes", () =>
+      ready.processes.every(({ role, pid }) => ![undefined, pid].includes(plant.pidOf(role))),
+    );
+    await until("the cloud takes an order", () =>
+      graphql('mutation { submitOrder(input: { id: "A", product: "rod", quantity: 1 }) { id } }'),
+    );
+    for (const ask of [graphql, site]) {
+      const state = () => ask<{ order: { state: string } }>('{ order(id: "A") { state } }');
+      await until("the order is done", async () => (await state()).order.state === "DONE");
+    }
+
+    const processes = plant.processes();
+    const { code, stdout, stderr } = await plant.up.stop("SIGINT");
+    expect([code, linesOf(stdout), survivors({ processes }), plant.processes()]).toEqual([0, [ready], [], []]);
+    expect(stderr).toContain("Restarting the database, which was killed by SIGKILL.");
+    expect(stderr).not.toContain(ready.token);
+  });
+
+  test("refuses another plant, and another way of keeping journals", async () => {
+    const before = readFileSync(join(data, "applied-plant.json"), "utf8");
+    const changed = await up(line({ duration: "60ms" }));
+    expect(changed).toMatchObject({ code: 2, stdout: "" });
+    expect(changed.stderr).toMatch(/~ resources.saw-1.skills.Cut.duration: 50ms → 60ms\nAdd --apply/);
+    expect(await up(line(), "--isolate")).toMatchObject({ code: 2, stderr: expect.stringContaining("one journal") });
+    expect(readFileSync(join(data, "applied-plant.json"), "utf8")).toBe(before);
+  });
+
+  test("applies a change when told to, and sums up only the orders it was given", async () => {
+    const orders = written("orders.csv", "id,product,quantity\nB,rod,2\nC,rod,1\n");
+    const { code, stdout, stderr } = await up(line({ duration: "60ms" }), "--apply", "--once", "--orders", orders);
+    const [ready, ...rest] = linesOf(stdout);
+    expect(rest, stderr).toEqual([
+      { items: { ordered: 3, good: 3, scrapped: 0, unfinished: 0 }, steps: 6, makespanSeconds: expect.any(Number) },
+    ]);
+    expect(stderr).toContain("Orders: 2 of 2 finished. Items: 3 of 3 good.\n");
+    expect([code, survivors(ready)]).toEqual([0, []]);
+    expect(readFileSync(join(data, "applied-plant.json"), "utf8")).toContain("60ms");
+  });
+});
+
+test("--once ends a stalled line with its reasons, here on existing servers", async () => {
+  const [nats, database] = await Promise.all([startNats(), startPostgres()]);
+  onTestFinished(() => Promise.all([nats.stop(), database.stop()]).then(() => {}));
+  const orders = written("stalling.csv", "id,product,quantity\nA,rod,1\n");
+  const plant = await started(line({ simulate: { outcomes: { jammed: 1 } } }), {
+    args: ["--once", "--orders", orders, "--nats", nats.url, "--database", database.url],
+  });
+  expect(plant.ready.processes.map(({ role }) => role)).toEqual(["cloud", "dispatcher", "edge"]);
+  const { code, stdout, stderr } = await plant.up.finished;
+  expect(linesOf(stdout)[1]).toMatchObject({ items: { ordered: 1, good: 0, unfinished: 1 }, steps: 1 });
+  expect(stderr).toMatch(/did not finish:.*LINE_STALLED: .*item release/s);
+  expect(code).toBe(1);
+});
+
+test("--isolate gives each edge a process, no site process loads a PostgreSQL client, and none survives kill -9", async () => {
+  // Each Node process notes the packages that it loads. PostgreSQL's are CommonJS, so `require.cache` sees them.
+  const spy = written(
+    "spy.cjs",
+    `process.on("SIGUSR2", () => require("fs").writeFileSync(__dirname + "/loaded-" + process.pid,
+       JSON.stringify(Object.keys(require.cache))));`,
+  );
+  const plant = await started(line(), { args: ["--isolate"], env: { NODE_OPTIONS: `--require "${spy}"` } });
+  const { processes, opcua } = plant.ready;
+  expect(processes.flatMap(({ resources }) => (resources ? [resources] : []))).toEqual([["store"], ["saw-1"]]);
+  expect(opcua.store).not.toBe(opcua["saw-1"]);
+
+  for (const { role, pid } of processes.filter(({ role }) => ["cloud", "dispatcher", "edge"].includes(role))) {
+    process.kill(pid, "SIGUSR2");
+    const files = await until<string[]>("it has told", () =>
+      JSON.parse(readFileSync(join(folder, `loaded-${pid}`), "utf8")),
+    );
+    const hasClient = files.some((file) => /node_modules\/(pg|pg-[\w-]+|typeorm)\//.test(file));
+    expect({ role, hasClient }).toEqual({ role, hasClient: role === "cloud" });
+  }
+
+  await plant.up.stop("SIGKILL");
+  await until("no process is left", () => survivors(plant.ready).length === 0);
+});
+
+describe("bad input", () => {
+  const driver = { type: "http", url: "http://127.0.0.1:1/cut" };
+  test.each([
+    { args: ["--policy", "optimize"], says: "no optimiser" },
+    { args: ["--orders", written("unknown.csv", "id,product,quantity\nA,rod,1\nB,nail,1\n")], says: '"nail"' },
+    { args: ["--orders", written("far.csv", "id,product,quantity,site\nA,rod,1,far\n")], says: 'the site "far"' },
+    { args: ["--database", "mysql://user:secret@127.0.0.1"], says: "--database must be a URL" },
+    { args: [], cut: { driver }, says: "no driver: Deburr of saw-1" },
+  ])("says $says, and writes nothing", async ({ args, cut, says }) => {
+    const data = join(folder, "untouched");
+    const result = await millwright(["up", written("bad.json", line(cut)), "--data", data, "--port", "0", ...args]);
+    expect(result).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(says) });
+    expect(existsSync(data)).toBe(false);
+  });
+
+  test("names a port that is taken", async () => {
+    const other = createServer().listen(0, "127.0.0.1");
+    await once(other, "listening");
+    onTestFinished(() => void other.close());
+    const { port } = other.address() as AddressInfo;
+    const result = await millwright(["up", written("bad.json", line()), "--port", `${port}`], { cwd: folder });
+    expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining(`Port ${port} on 127.0.0.1 is in use`) });
+  });
+});
