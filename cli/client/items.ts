@@ -9,11 +9,12 @@ export interface Item {
   order: string;
   state: ItemState;
   waitingFor: string | null;
+  leaving: boolean;
   traceId: string;
   parts: { id: string; at: string; step: string | null; movingTo: string | null; call: string | null }[];
 }
 
-export const itemFields = "id site order state waitingFor traceId parts { id at step movingTo call }";
+export const itemFields = "id site order state waitingFor leaving traceId parts { id at step movingTo call }";
 
 export interface ReleaseOptions extends ActingOptions {
   redo?: boolean;
@@ -57,7 +58,7 @@ export function itemTable(items: readonly Item[], none: string): string[] {
     items,
     {
       item: ({ id }) => id,
-      state: ({ state }) => state,
+      state: ({ state, leaving }) => (leaving ? `${state} (leaving the line)` : state),
       at: ({ parts }) => [...new Set(parts.map(({ at }) => at))].join(", "),
       "waiting for": ({ waitingFor }) => waitingFor,
     },

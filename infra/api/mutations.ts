@@ -49,7 +49,6 @@ export const Mutation = {
     const { resource: id, command } = given;
     const resource = (await findResource(context.backend, id, given.site)) ?? noSuch("resource", id);
     const site = await reachableSite(context.backend, resource.site);
-    // A frozen edge would find the command when it thaws, long after the caller was told that it failed.
     if (!resource.online) throw new MillwrightError("UNREACHABLE", `${id} is offline, so the command was not sent.`);
     const { state, reason } = await ask(context, site, id, "command", { ...signed(given), command });
     return presentResource({ ...resource, state, reason });
@@ -118,7 +117,7 @@ async function siteOf(backend: Backend, { site, item, order }: Asking & Scope): 
   return reachableSite(backend, site ?? (id === undefined ? undefined : (await findOrder(backend, id))?.site));
 }
 
-/** A request sent into a dead uplink could wait in a buffer, and move a machine when the link returns. */
+/** Fails at once for a site that is known to be out of reach. */
 async function reachableSite(backend: Backend, named: string | undefined): Promise<string> {
   const { description, connected, since } = await chooseSite(backend, named);
   if (connected || backend.role === "site") return description.id;
@@ -128,7 +127,7 @@ async function reachableSite(backend: Backend, named: string | undefined): Promi
   );
 }
 
-function ask<V extends Verb>(
+async function ask<V extends Verb>(
   { backend, caller }: Context,
   site: string,
   edge: string,
@@ -136,5 +135,18 @@ function ask<V extends Verb>(
   input: RequestInput<V>,
 ): Promise<Answers[V]> {
   parseRequest(verb, input);
+  if (backend.role === "cloud" || edge !== dispatcherId) await probe(backend, site, edge);
   return backend.ask(site, edge, verb, input, caller);
+}
+
+/**
+ * A request sent into a link that has just stalled would wait in a buffer, and move a machine long after its caller
+ * was told that it failed. So a harmless question goes first. Any answer, even a refusal, proves the way.
+ */
+async function probe(backend: Backend, site: string, edge: string): Promise<void> {
+  await backend.ask(site, edge, "status", { call: "probe" }).catch((error: unknown) => {
+    if (!(error instanceof MillwrightError)) throw error;
+    if (error.code !== "UNREACHABLE") return;
+    throw new MillwrightError("UNREACHABLE", `${edge} at the site ${site} does not answer, so nothing was sent.`);
+  });
 }

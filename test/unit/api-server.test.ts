@@ -162,7 +162,7 @@ describe("with several sites", () => {
     expect(await codeOf(api.request('mutation { holdItems(order: "C") { id } }'))).toBe("UNREACHABLE");
     expect(ask).not.toHaveBeenCalled();
     await api.request('mutation { holdItems(order: "A") { id } }');
-    expect(ask.mock.calls).toMatchObject([["north", "dispatcher", "intervene", { order: "A" }, undefined]]);
+    expect(ask.mock.lastCall).toMatchObject(["north", "dispatcher", "intervene", { order: "A" }, undefined]);
   });
 
   it("puts an order's span below the caller's", async () => {
