@@ -85,7 +85,6 @@ export class Fleet extends ResourceAgent {
       this.emitMove("move.finished", call, turn);
     }
     if (call.local) super.recordEnd(call, result, took, turn);
-    for (const part of call.parts ?? []) this.holdings.take(part);
   }
 
   protected override isSimulated(call: Call): boolean {
@@ -96,7 +95,7 @@ export class Fleet extends ResourceAgent {
   protected carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {
     if (message.type !== "move") return;
     const { id, epoch, part, from, to, fromPoint, toPoint } = message;
-    this.holdings.put(part);
+    this.holdings.letGo(part);
     const call = {
       id,
       skill: fleetSkill,

@@ -62,7 +62,6 @@ export class Store extends ResourceAgent {
       for (const product of this.products.values()) turn.send(dispatcherId, { type: "ledger", product });
       for (const order of this.orders.all()) turn.send(dispatcherId, { type: "ledger", order });
       for (const item of this.items.all()) turn.send(dispatcherId, { type: "ledger", item });
-      turn.send(dispatcherId, { type: "shown", id: message.id });
     }
   }
 

@@ -28,7 +28,8 @@ export const part = z.object({
   joins: z.array(name),
   absorbed: z.array(z.string()),
   attempts: counts,
-  reworks: counts,
+  /** By `step/outcome`. */
+  reworks: z.record(z.string(), z.int()),
   /** Where steps tied by `sameResourceAs` were done. */
   doneAt: z.record(name, name),
   /** Its place in the queue for its next step: lower is older. */

@@ -7,6 +7,8 @@ import { milliseconds } from "./units.ts";
 import type { Values } from "./values.ts";
 import { Variant, type VariantStep } from "./variant.ts";
 
+export type ProductVariant = Variant<ProductDescription>;
+
 /** A station that can do a step. */
 export interface Offer extends Match {
   station: ResourceDescription;
@@ -20,7 +22,7 @@ export class Capabilities {
   private readonly roads: RoadMap;
   /** Of the fastest fleet, in real time. */
   private readonly metresPerSecond: number;
-  private readonly variants = new Map<string, Variant>();
+  private readonly variants = new Map<string, ProductVariant>();
   private readonly offersByStep = new Map<VariantStep, Offer[]>();
 
   constructor(site: SiteDescription | undefined, resources: readonly ResourceDescription[]) {
@@ -32,7 +34,7 @@ export class Capabilities {
     this.metresPerSecond = site?.transport === "fleet" ? Math.max(0, ...speeds) : 0;
   }
 
-  variant(product: ProductDescription, options: Values): Variant {
+  variant(product: ProductDescription, options: Values): ProductVariant {
     const key = `${product.digest}${canonical(options)}`;
     const variant = this.variants.get(key) ?? new Variant(product, options);
     this.variants.set(key, variant);

@@ -79,7 +79,7 @@ export interface VariantStep {
 }
 
 /** A product's assembly tree for one choice of options. The product must have passed `check`. */
-export class Variant {
+export class Variant<P extends Product = Product> {
   readonly steps = new Map<string, VariantStep>();
   /** The steps that begin a part. */
   readonly beginnings: string[];
@@ -87,7 +87,7 @@ export class Variant {
   readonly ends: string[];
 
   constructor(
-    readonly product: Product,
+    readonly product: P,
     readonly options: Values,
   ) {
     const present = product.steps.filter(({ when }) => when === undefined || holds(when, options));

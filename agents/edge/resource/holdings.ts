@@ -29,9 +29,12 @@ export class Holdings {
 
   take(id: string): void {
     const part = this.held.get(id);
-    if (part === undefined) return;
-    this.held.delete(id);
-    this.gone.put(id, part);
+    if (part !== undefined) this.letGo(part);
+  }
+
+  letGo(part: Part): void {
+    this.held.delete(part.id);
+    this.gone.put(part.id, part);
   }
 
   takeAll(): void {

@@ -188,8 +188,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   protected handOver({ id, part }: MessageOf<"handOver">, _trace: Trace | undefined, turn: Turn): void {
-    this.holdings.put(part);
-    this.holdings.take(part.id);
+    this.holdings.letGo(part);
     turn.send(dispatcherId, {
       type: "ended",
       id,
@@ -261,6 +260,10 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
         this.engine.refuseQueued(({ local }) => !local, "the dispatcher withdrew it", turn);
         turn.send(dispatcherId, { type: "announce", description: this.description, reset: message.id });
         this.lastStatus = "";
+        break;
+      case "showLedger":
+        this.carryOut(message, trace, turn);
+        turn.send(dispatcherId, { type: "shown", id: message.id });
         break;
       case "showParts":
         for (const part of message.parts.flatMap((id) => this.holdings.lastSeen(id) ?? []))

@@ -1,0 +1,105 @@
+import { MillwrightError } from "../../proto/errors.ts";
+import { asKnownEvent, fieldsOfOrder, type JournalEvent } from "../../proto/events/events.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
+import { sameOrder } from "../../proto/model/order.ts";
+import type { Agent, Input, LinkStatus, Turn, Wish } from "../runtime/agent.ts";
+import type { Memory } from "../runtime/memory.ts";
+import { Awards } from "./awards.ts";
+import { Negotiation } from "./negotiation.ts";
+import { Picture } from "./picture.ts";
+
+export const policies = ["tables", "negotiate"] as const;
+export type Policy = (typeof policies)[number];
+
+/** The cloud's side of one site: it takes in the events, sends the orders down, and advises. */
+export class CloudAgent implements Agent {
+  private readonly picture: Picture;
+  private readonly awards: Awards;
+  private readonly negotiation: Negotiation;
+  private dispatcher: LinkStatus = { connected: false, behind: false };
+  private restoreNoticed = false;
+  private mustRestate = false;
+
+  constructor(
+    private readonly policy: Policy,
+    memory: Memory,
+    epoch: string,
+  ) {
+    this.picture = new Picture(memory);
+    this.awards = new Awards(this.picture, memory, epoch);
+    this.negotiation = new Negotiation(this.picture, this.awards, memory);
+  }
+
+  get siteConnected(): boolean {
+    return this.dispatcher.connected;
+  }
+
+  handle(input: Input, turn: Turn): void {
+    switch (input.kind) {
+      case "started":
+        if (this.policy === "tables" && this.awards.any) this.awards.withdrawAll(turn);
+        break;
+      case "event":
+        this.ingest(input.event, turn);
+        break;
+      case "gap":
+        turn.emit({ type: "record.gap", of: input.peer, first: input.first, last: input.last });
+        break;
+      case "link":
+        if (input.peer === dispatcherId) this.dispatcher = input.status;
+        break;
+      case "diverged":
+        if (input.lacking === "self" && !this.restoreNoticed)
+          turn.emit({ type: "record.restored", noticedBy: input.peer });
+        this.restoreNoticed ||= input.lacking === "self";
+        this.mustRestate ||= input.peer === dispatcherId;
+        break;
+      case "wish":
+        this.passDown(input.wish, turn);
+        break;
+    }
+  }
+
+  answer(): never {
+    throw new MillwrightError("BAD_INPUT", "The cloud takes requests through its API.");
+  }
+
+  decide(turn: Turn): void {
+    if (this.mustRestate) this.restate(turn);
+    // Advice from an old picture would only be dropped.
+    const upToDate = this.dispatcher.connected && !this.dispatcher.behind;
+    if (this.policy === "negotiate" && upToDate && this.negotiation.stirred) this.negotiation.holdRound(turn);
+  }
+
+  private ingest(journalEvent: JournalEvent, turn: Turn): void {
+    turn.keep(journalEvent);
+    const event = asKnownEvent(journalEvent);
+    if (event === undefined) return;
+    this.picture.learn(event);
+    this.awards.learn(event);
+    this.negotiation.learn(event, turn);
+  }
+
+  /** An order goes down at once, so that an outage finds it at the site. */
+  private passDown({ key, order: taken, cancel, by }: Wish, turn: Turn): void {
+    const { id } = taken.content;
+    const known = this.picture.orders.get(id);
+    if (cancel === undefined) turn.emit({ type: "order.accepted", ...fieldsOfOrder(taken), by }, taken.trace);
+    if (known === undefined || sameOrder(known.taken.content, taken.content)) {
+      const order = known ?? this.picture.open(taken);
+      this.picture.orders.set(id, { ...order, cancel: order.cancel ?? cancel });
+    }
+    turn.send(dispatcherId, { type: "order", order: taken, cancel }, taken.trace);
+    turn.consume(key);
+    this.negotiation.stirred = true;
+  }
+
+  /** One side was restored, so the desired state goes down again, whole. */
+  private restate(turn: Turn): void {
+    this.mustRestate = false;
+    this.awards.withdrawAll(turn);
+    const orders = this.picture.orders.values().sort((a, b) => a.arrival - b.arrival);
+    for (const { taken, cancel } of orders)
+      turn.send(dispatcherId, { type: "order", order: taken, cancel }, taken.trace);
+  }
+}

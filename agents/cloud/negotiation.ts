@@ -1,0 +1,218 @@
+import { MillwrightError } from "../../proto/errors.ts";
+import type { KnownEvent } from "../../proto/events/events.ts";
+import { limits } from "../../proto/limits.ts";
+import { Capabilities, type ProductVariant } from "../../proto/model/capabilities.ts";
+import type { ProductDescription } from "../../proto/model/description.ts";
+import { itemId, parseItemId } from "../../proto/model/order.ts";
+import { chooseOptions } from "../../proto/model/variant.ts";
+import type { PartView } from "../../proto/model/views.ts";
+import { digestOf } from "../../proto/plain.ts";
+import { second } from "../../proto/time.ts";
+import type { Turn } from "../runtime/agent.ts";
+import type { Memory } from "../runtime/memory.ts";
+import type { Awards } from "./awards.ts";
+import { Observations } from "./observations.ts";
+import type { OpenOrder, Picture } from "./picture.ts";
+import { ProductAgent } from "./product-agent.ts";
+import { ResourceAgent } from "./resource-agent.ts";
+import type { Tender } from "./tender.ts";
+import { TransportAgent } from "./transport-agent.ts";
+
+interface Market {
+  capabilities: Capabilities;
+  transport: TransportAgent;
+  stations: Map<string, ResourceAgent>;
+}
+
+/** Events after which an award that has not been acted on may no longer be the best. */
+const stirring = new Set<string>([
+  "step.finished",
+  "step.assigned",
+  "order.state",
+  "resource.online",
+  "resource.state",
+  "description.changed",
+]);
+
+/** An item's next step and the one after it. Further ahead, a bid is a guess. */
+const stepsAhead = 2;
+
+/** The contract net: in each round, all coming steps go out to tender, and awards that change go down. */
+export class Negotiation {
+  /** Whether anything has happened since the last round. */
+  stirred = true;
+  private readonly observations: Observations;
+  private known: Market | undefined;
+  /** When the running calls were first heard of, on the steady clock, and when the drives began, by the fleet's. */
+  private readonly callsSince = new Map<string, number>();
+  private readonly drivesSince = new Map<string, number>();
+
+  constructor(
+    private readonly picture: Picture,
+    private readonly awards: Awards,
+    memory: Memory,
+  ) {
+    this.observations = new Observations(memory);
+  }
+
+  learn(event: KnownEvent, turn: Turn): void {
+    this.stirred ||= stirring.has(event.type);
+    if (event.type === "description.changed") this.known = undefined;
+    else if (event.type === "step.started") this.callsSince.set(event.call, turn.now.steady);
+    else if (event.type === "step.refused") this.callsSince.delete(event.call);
+    else if (event.type === "step.finished") {
+      this.callsSince.delete(event.call);
+      const work = event.workSeconds === undefined ? undefined : event.workSeconds * second;
+      this.market.stations.get(event.resource)?.observe(event.skill, event.parameters, work);
+    } else if (event.type === "move.started" && event.vehicle !== undefined)
+      this.drivesSince.set(event.vehicle, Date.parse(event.t));
+    else if (event.type === "move.finished" && event.vehicle !== undefined) {
+      const since = this.drivesSince.get(event.vehicle);
+      if (since !== undefined) this.market.transport.observe(event.from, event.to, Date.parse(event.t) - since);
+    }
+  }
+
+  holdRound(turn: Turn): void {
+    this.stirred = false;
+    for (const station of this.market.stations.values()) station.beginRound();
+    const orders = this.picture.orders
+      .values()
+      .filter(({ paused, cancel }) => !paused && !cancel)
+      .sort(byRank);
+    const started = this.startedItems(orders);
+    this.honourCommitments(started, turn);
+    for (const items of [started, this.comingItems(orders)]) {
+      for (let depth = 0; depth < stepsAhead; depth++) {
+        const tenders = items.flatMap((agent) => agent.takeTenders().map((tender) => ({ agent, tender })));
+        for (const { agent, tender } of tenders.sort((a, b) => readyIn(a.tender) - readyIn(b.tender)))
+          this.auction(agent, tender, turn);
+      }
+    }
+    this.awards.push(turn);
+  }
+
+  private auction(agent: ProductAgent, tender: Tender, turn: Turn): void {
+    const { stations, transport } = this.market;
+    const bids = tender.offers.flatMap((offer) => {
+      const { id } = offer.station;
+      const { online, executing } = this.picture.resources.get(id) ?? {};
+      const bid =
+        online && executing && agent.mayUse(tender.step, id)
+          ? stations.get(id)?.bid(offer, transport.quote(tender.sources, id))
+          : undefined;
+      return bid !== undefined && bid.finishIn < Infinity ? [bid] : [];
+    });
+    const winner = ProductAgent.winnerOf(bids, this.awards.stationOf(tender));
+    if (winner === undefined) return;
+    const { id } = winner.offer.station;
+    agent.place(tender.step, id, stations.get(id)?.commit(winner) ?? 0);
+    this.awards.grant(tender, id, bids, turn);
+  }
+
+  /** Work that the dispatcher has placed comes first in the stations' queues, and of that, what is running. */
+  private honourCommitments(agents: readonly ProductAgent[], turn: Turn): void {
+    const { stations, transport } = this.market;
+    const commitments = agents.flatMap((agent) => agent.commitments.map((commitment) => ({ agent, ...commitment })));
+    for (const { agent, step, station, call, sources, offers } of commitments.sort(
+      (a, b) => Number(!a.call) - Number(!b.call),
+    )) {
+      const offer = offers.find((candidate) => candidate.station.id === station);
+      const bidder = stations.get(station);
+      if (offer === undefined || bidder === undefined) continue;
+      const alreadyRun = turn.now.steady - (this.callsSince.get(call ?? "") ?? turn.now.steady);
+      agent.place(step, station, bidder.commit(bidder.bid(offer, transport.quote(sources, station)), alreadyRun));
+    }
+  }
+
+  private startedItems(orders: readonly OpenOrder[]): ProductAgent[] {
+    const rank = new Map(orders.map((order, index) => [order.taken.content.id, { order, index }]));
+    const running = this.picture.items.values().flatMap((item) => {
+      const ranked = rank.get(item.order);
+      const variant =
+        ranked && item.state === "RUNNING"
+          ? this.variantOf(this.picture.productVersions.get(item.productDigest ?? ""), ranked.order)
+          : undefined;
+      if (ranked === undefined || variant === undefined || item.leaving) return [];
+      return [
+        {
+          index: ranked.index,
+          number: parseItemId(item.item)?.number ?? 0,
+          agent: this.agentFor(item.item, variant, item.parts),
+        },
+      ];
+    });
+    return running.sort((a, b) => a.index - b.index || a.number - b.number).map(({ agent }) => agent);
+  }
+
+  /** Those that will start next, so that their awards are at the site before they do. */
+  private comingItems(orders: readonly OpenOrder[]): ProductAgent[] {
+    const store = this.picture.resources.values().find(({ description }) => description?.kind === "store")?.description;
+    if (store === undefined) return [];
+    const agents: ProductAgent[] = [];
+    // While items run, the store is full and only a few can follow them soon.
+    let room = Math.max(
+      store.slots - this.picture.items.values().reduce((sum, { parts }) => sum + parts.length, 0),
+      store.slots / 4,
+    );
+    for (const order of orders) {
+      const variant = this.variantOf(this.picture.products.get(order.taken.content.product), order);
+      for (let number = order.next; variant !== undefined && number <= order.items; number++) {
+        if (room <= 0 || agents.length >= limits.tenderHorizon) return agents;
+        const item = itemId(order.taken.content.id, number);
+        if (this.picture.items.get(item)?.state === "RUNNING") continue;
+        agents.push(
+          this.agentFor(
+            item,
+            variant,
+            variant.beginnings.map((step) => ({ id: step, at: store.id, step })),
+          ),
+        );
+        room -= variant.beginnings.length;
+      }
+    }
+    return agents;
+  }
+
+  private agentFor(item: string, variant: ProductVariant, parts: readonly PartView[]): ProductAgent {
+    return new ProductAgent(item, variant, this.market.capabilities, parts);
+  }
+
+  /** Nothing, if the product has lost the order's options. The dispatcher says so. */
+  private variantOf(product: ProductDescription | undefined, { taken }: OpenOrder): ProductVariant | undefined {
+    try {
+      return product && this.market.capabilities.variant(product, chooseOptions(product, taken.content.options));
+    } catch (error) {
+      if (error instanceof MillwrightError && error.code === "BAD_INPUT") return undefined;
+      throw error;
+    }
+  }
+
+  /** The agents appear as their descriptions do. */
+  private get market(): Market {
+    if (this.known !== undefined) return this.known;
+    const site = this.picture.site.value;
+    const resources = this.picture.resources.values().flatMap(({ description }) => description ?? []);
+    const capabilities = new Capabilities(site, resources);
+    const fleets = resources
+      .filter(({ kind }) => kind === "fleet")
+      .map(({ digest }) => digest)
+      .sort();
+    const stations = resources
+      .filter(({ kind }) => kind === "workstation")
+      .map((station) => [station.id, new ResourceAgent(station, this.observations)] as const);
+    this.known = {
+      capabilities,
+      transport: new TransportAgent(capabilities, this.observations, digestOf(fleets)),
+      stations: new Map(stations),
+    };
+    return this.known;
+  }
+}
+
+function byRank(a: OpenOrder, b: OpenOrder): number {
+  return b.taken.content.priority - a.taken.content.priority || a.arrival - b.arrival;
+}
+
+function readyIn({ sources }: Tender): number {
+  return Math.max(...sources.map((source) => source.readyIn));
+}

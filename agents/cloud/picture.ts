@@ -1,0 +1,125 @@
+import { type KnownEvent, orderOfFields } from "../../proto/events/events.ts";
+import type { ProductDescription, ResourceDescription, SiteDescription } from "../../proto/model/description.ts";
+import { type Intervention, parseItemId, sameOrder, type TakenOrder } from "../../proto/model/order.ts";
+import type { ItemView } from "../../proto/model/views.ts";
+import type { Cell, Memory, Records } from "../runtime/memory.ts";
+
+export interface OpenOrder {
+  taken: TakenOrder;
+  /** What the cloud wants. Only the dispatcher can cancel. */
+  cancel?: Intervention;
+  /** Its place among orders of one priority: lower is older. */
+  arrival: number;
+  /** Whether its unstarted items will not start for now. */
+  paused: boolean;
+  items: number;
+  /** The number after that of the last item to start. */
+  next: number;
+}
+
+export interface KnownResource {
+  description?: ResourceDescription;
+  online: boolean;
+  executing: boolean;
+}
+
+/** What the cloud knows of a site. All of it comes from events: the cloud never sees a plant file. */
+export class Picture {
+  readonly site: Cell<SiteDescription | undefined>;
+  readonly resources: Records<KnownResource>;
+  /** The current versions by id, and those that open items use by digest. */
+  readonly products: Records<ProductDescription>;
+  readonly productVersions: Records<ProductDescription>;
+  readonly orders: Records<OpenOrder>;
+  readonly items: Records<ItemView>;
+  private lastArrival: number;
+
+  constructor(memory: Memory) {
+    this.site = memory.cell("site", undefined);
+    this.resources = memory.records("resources");
+    this.products = memory.records("products");
+    this.productVersions = memory.records("productVersions");
+    this.orders = memory.records("orders");
+    this.items = memory.records("items");
+    this.lastArrival = this.orders.values().reduce((last, { arrival }) => Math.max(last, arrival), 0);
+  }
+
+  open(taken: TakenOrder): OpenOrder {
+    const order = { taken, arrival: ++this.lastArrival, paused: false, items: taken.content.quantity, next: 1 };
+    this.orders.set(taken.content.id, order);
+    return order;
+  }
+
+  learn(event: KnownEvent): void {
+    switch (event.type) {
+      case "description.changed":
+        if ("resource" in event) this.updateResource(event.resource, { description: event.description });
+        else if ("product" in event) this.learnProduct(event.description);
+        else this.site.value = event.description;
+        break;
+      case "resource.online":
+        this.updateResource(event.resource, { online: event.online });
+        break;
+      case "resource.state":
+        this.updateResource(event.resource, { executing: event.state === "EXECUTE" });
+        break;
+      case "order.accepted":
+      case "order.released":
+        this.learnOrder(orderOfFields(event));
+        break;
+      case "order.state":
+        if (event.state === "DONE" || event.state === "CANCELLED") this.orders.delete(event.order);
+        else
+          this.updateOrder(event.order, () => ({
+            items: event.items,
+            paused: event.held || event.state === "CANCELLING",
+          }));
+        break;
+      case "order.conflict": {
+        const known = this.orders.get(event.order);
+        if (known && sameOrder(known.taken.content, orderOfFields(event).content)) this.orders.delete(event.order);
+        break;
+      }
+      case "item.started":
+        this.updateOrder(event.order, ({ next }) => ({
+          next: Math.max(next, (parseItemId(event.item)?.number ?? 0) + 1),
+        }));
+        break;
+      case "item.state": {
+        const { item, order, state, traceId, productDigest, leaving, parts } = event;
+        if (state === "GOOD" || state === "SCRAPPED" || state === "CANCELLED") this.items.delete(item);
+        else this.items.set(item, { item, order, state, traceId, productDigest, leaving, parts });
+        break;
+      }
+      case "stock.taken":
+        if (event.resource === event.source) this.items.clear();
+        break;
+    }
+  }
+
+  /** The dispatcher's order is the one that runs. A cancellation counts only if it was meant for that content. */
+  private learnOrder(taken: TakenOrder): void {
+    const known = this.orders.get(taken.content.id);
+    if (known === undefined || !sameOrder(known.taken.content, taken.content)) this.open(taken);
+    else this.updateOrder(taken.content.id, () => ({ taken }));
+  }
+
+  private learnProduct(product: ProductDescription): void {
+    const inUse = new Set([
+      ...this.items.values().map(({ productDigest }) => productDigest),
+      ...this.products.values().map(({ digest }) => digest),
+    ]);
+    for (const { digest } of this.productVersions.values()) if (!inUse.has(digest)) this.productVersions.delete(digest);
+    this.products.set(product.id, product);
+    this.productVersions.set(product.digest, product);
+  }
+
+  private updateOrder(id: string, change: (order: OpenOrder) => Partial<OpenOrder>): void {
+    const order = this.orders.get(id);
+    if (order !== undefined) this.orders.set(id, Object.assign(order, change(order)));
+  }
+
+  private updateResource(id: string, change: Partial<KnownResource>): void {
+    this.resources.set(id, { online: false, executing: false, ...this.resources.get(id), ...change });
+  }
+}

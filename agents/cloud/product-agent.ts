@@ -1,0 +1,126 @@
+import type { Bid } from "../../proto/events/events.ts";
+import type { Capabilities, ProductVariant } from "../../proto/model/capabilities.ts";
+import type { PartView } from "../../proto/model/views.ts";
+import { type Duration, toSeconds } from "../../proto/time.ts";
+import type { Source, StationBid, Tender } from "./tender.ts";
+
+/** A step that the dispatcher has already given to a station. */
+export interface Commitment extends Tender {
+  station: string;
+  call?: string;
+}
+
+/** An award stands until another bid is better by this share of the work, so that noise does not churn the tables. */
+const worthChanging = 0.1;
+
+/** Speaks for one item in one round: puts its coming steps out to tender, and picks the winners. */
+export class ProductAgent {
+  /** The parts that will be ready for each step that is not yet placed. */
+  private readonly inputs = new Map<string, Source[]>();
+  private readonly placed = new Map<string, string>();
+  readonly commitments: Commitment[] = [];
+
+  constructor(
+    readonly item: string,
+    private readonly variant: ProductVariant,
+    private readonly capabilities: Capabilities,
+    private readonly parts: readonly PartView[],
+  ) {
+    for (const [step, waiting] of groupByStep(parts)) {
+      if (!variant.steps.has(step)) continue;
+      const sources = waiting.map(({ at, movingTo }) => ({ at: movingTo ?? at, readyIn: 0 }));
+      const { station, call } = waiting[0] ?? {};
+      if (station === undefined) this.inputs.set(step, sources);
+      else
+        this.commitments.push({
+          ...this.tenderFor(
+            step,
+            waiting.map(({ at }) => ({ at, readyIn: 0 })),
+          ),
+          station,
+          call,
+        });
+    }
+  }
+
+  /** The steps whose parts are all accounted for. Each is put out once. */
+  takeTenders(): Tender[] {
+    const tenders: Tender[] = [];
+    for (const [step, sources] of this.inputs) {
+      if (sources.length < this.partsPassing(step)) continue;
+      this.inputs.delete(step);
+      tenders.push(this.tenderFor(step, sources));
+    }
+    return tenders;
+  }
+
+  /** Of steps tied together, the first placed decides. */
+  mayUse(step: string, station: string): boolean {
+    return this.variant.step(step).tied.every((tied) => (this.placed.get(tied) ?? station) === station);
+  }
+
+  /** The step will end at this station and time, which is where its successor's tender starts from. */
+  place(step: string, station: string, endsIn: Duration): void {
+    const { next } = this.variant.step(step);
+    this.placed.set(step, station);
+    if (next !== undefined) this.inputs.set(next, [...(this.inputs.get(next) ?? []), { at: station, readyIn: endsIn }]);
+  }
+
+  /** The earliest finish wins, and of equals the cheapest. */
+  static winnerOf(bids: readonly StationBid[], incumbent: string | undefined): StationBid | undefined {
+    const [best] = bids.toSorted(byMerit);
+    const standing = bids.find(({ offer }) => offer.station.id === incumbent);
+    return best && standing && standing.finishIn - best.finishIn <= worthChanging * best.work ? standing : best;
+  }
+
+  /** A join that is being redone has only one part left to wait for. */
+  private partsPassing(step: string): number {
+    const before = this.parts.filter(
+      (part) =>
+        part.step !== undefined && this.variant.steps.has(part.step) && this.variant.pathFrom(part.step).includes(step),
+    );
+    return Math.min(Math.max(1, this.variant.step(step).inputs.length), before.length);
+  }
+
+  private tenderFor(step: string, sources: Source[]): Tender {
+    return { item: this.item, step, sources, offers: this.capabilities.offers(this.variant, step) };
+  }
+}
+
+function groupByStep(parts: readonly PartView[]): Map<string, PartView[]> {
+  const groups = new Map<string, PartView[]>();
+  for (const part of parts)
+    if (part.step !== undefined) groups.set(part.step, [...(groups.get(part.step) ?? []), part]);
+  return groups;
+}
+
+function byMerit(a: StationBid, b: StationBid): number {
+  return Math.round(a.finishIn) - Math.round(b.finishIn) || a.cost - b.cost;
+}
+
+/** The bids as the record keeps them, best first, and why the first won. */
+export function explain(bids: readonly StationBid[]): { bids: Bid[]; reason: string } {
+  const ranked = bids.toSorted(byMerit).map(({ offer, quote, queue, work, finishIn, cost, observations }) => ({
+    resource: offer.station.id,
+    transportSeconds: toSeconds(quote.longest),
+    queueSeconds: toSeconds(queue),
+    workSeconds: toSeconds(work),
+    finishSeconds: toSeconds(finishIn),
+    cost: toSeconds(cost),
+    observations,
+  }));
+  return { bids: ranked, reason: reasonFor(ranked) };
+}
+
+function reasonFor([winner, second]: Bid[]): string {
+  if (winner === undefined || second === undefined) return "the only bid";
+  const lead = Number((second.finishSeconds - winner.finishSeconds).toFixed(3));
+  if (lead <= 0)
+    return `finishes together with ${second.resource}, ${winner.cost < second.cost ? "and costs less" : "at the same cost, and is listed first"}`;
+  const gains = [
+    { gain: second.transportSeconds - winner.transportSeconds, cause: "the transport is shorter" },
+    { gain: second.queueSeconds - winner.queueSeconds, cause: "its queue is shorter" },
+    { gain: second.workSeconds - winner.workSeconds, cause: "its work is quicker" },
+  ].sort((a, b) => b.gain - a.gain);
+  return `finishes ${lead} s before ${second.resource}, mainly because ${gains[0]?.cause}`;
+}

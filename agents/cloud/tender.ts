@@ -1,0 +1,39 @@
+import type { Offer } from "../../proto/model/capabilities.ts";
+import type { Duration } from "../../proto/time.ts";
+
+// The contract net's words. Times count from the start of the round.
+
+/** Where and when a part can be fetched. */
+export interface Source {
+  at: string;
+  readyIn: Duration;
+}
+
+/** A product agent's request for bids on a step. */
+export interface Tender {
+  item: string;
+  step: string;
+  sources: Source[];
+  /** The stations that match the step. */
+  offers: Offer[];
+}
+
+/** The transport agent's price for bringing a tender's parts to one station. */
+export interface Quote {
+  /** When the last part is there. */
+  arrivesIn: Duration;
+  /** The longest of the drives, and all of them together. */
+  longest: Duration;
+  driving: Duration;
+}
+
+export interface StationBid {
+  offer: Offer;
+  quote: Quote;
+  queue: Duration;
+  work: Duration;
+  finishIn: Duration;
+  /** The station's and the vehicles' time. */
+  cost: Duration;
+  observations: number;
+}

@@ -1,0 +1,155 @@
+import { MillwrightError } from "../../../proto/errors.ts";
+import type { Item, Order, Part } from "../../../proto/model/book.ts";
+import type { ProductVariant } from "../../../proto/model/capabilities.ts";
+import { minute } from "../../../proto/time.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { optionsFor, type Shop } from "./shop.ts";
+import type { Wait } from "./waits.ts";
+
+export const waitingForRoom = "room in the store";
+
+/**
+ * Phase: starts items, by priority and then age. An item starts, or returns to the line, only if the store
+ * could hold every part of all started items. So any part can always be parked, and the line cannot deadlock.
+ */
+export function admitItems(shop: Shop, turn: Turn): void {
+  const { book } = shop;
+  const room = new Map(shop.roster.ofKind("store").map(({ id, slots }) => [id, slots]));
+  const entering = new Map<string, Item[]>();
+  for (const item of book.openItems) {
+    const { stage, store = "", order, parts } = item;
+    if (stage === "onLine" && room.has(store)) room.set(store, (room.get(store) ?? 0) - parts.length);
+    if (stage === "entering" && shop.whyHeld(item) === undefined)
+      entering.set(order, [...(entering.get(order) ?? []), item]);
+  }
+
+  for (const order of book.queue) {
+    if (order.cancel !== undefined || order.hold !== undefined) continue;
+    const returning = entering.get(order.content.id) ?? [];
+    for (
+      let item = returning.shift() ?? book.nextBlankItem(order);
+      item;
+      item = returning.shift() ?? book.nextBlankItem(order)
+    ) {
+      const wait = admit(shop, order, item, room, turn);
+      if (wait === undefined) continue;
+      shop.waits.orders.set(order, wait);
+      for (const waiting of [item, ...returning]) shop.waits.entering.set(waiting, wait);
+      // None overtakes an item that waits for room. One that could not be made anyway is passed over.
+      if (wait.reason === waitingForRoom) return;
+      break;
+    }
+  }
+}
+
+function admit(shop: Shop, order: Order, item: Item, room: Map<string, number>, turn: Turn): Wait | undefined {
+  const { release } = order.content;
+  if (release !== undefined && Date.parse(release) > turn.now.wall) {
+    // The wall clock may be set meanwhile, so look again now and then.
+    turn.wakeIn(Math.min(Date.parse(release) - turn.now.wall, 10 * minute));
+    return { reason: `its release time, ${release}`, passes: true };
+  }
+  if (shop.standstill !== undefined) return { reason: `the dispatcher: ${shop.standstill}` };
+  const variant = variantFor(shop, order, item);
+  if ("reason" in variant) return variant;
+  const obstacle = obstacleTo(shop, variant, item);
+  if (obstacle !== undefined) return obstacle;
+
+  const parts = item.product === undefined ? variant.beginnings.length : item.parts.length;
+  const stores = shop.roster
+    .ofKind("store")
+    .filter(({ slots }) => slots >= parts)
+    .map(({ id }) => id);
+  const open = stores.filter((id) => shop.roster.isAvailable(id));
+  if (stores.length === 0) return { reason: `a store with ${parts} slots`, on: shop.catalogue.site.resources };
+  if (open.length === 0)
+    return { reason: stores.map((id) => `${id}, which is ${shop.roster.whyUnavailable(id)}`).join(" or "), on: stores };
+  const store = open.find((id) => (room.get(id) ?? 0) >= parts);
+  if (store === undefined) return { reason: waitingForRoom };
+
+  room.set(store, (room.get(store) ?? 0) - parts);
+  start(shop, order, item, variant, store, turn);
+  return undefined;
+}
+
+/** The plant may have changed since the order was taken. */
+function variantFor(shop: Shop, order: Order, item: Item): ProductVariant | Wait {
+  if (item.product !== undefined) return shop.variantOf(item);
+  const product = shop.catalogue.current(order.content.product);
+  if (product === undefined) return { reason: `the product ${order.content.product}, which this site does not have` };
+  try {
+    return shop.capabilities.variant(product, optionsFor(product, order));
+  } catch (error) {
+    if (error instanceof MillwrightError && error.code === "BAD_INPUT")
+      return { reason: `a product that has its options. ${error.message}` };
+    throw error;
+  }
+}
+
+/** An item with a step that no station online can do would only take the room of those that can be made. */
+function obstacleTo(shop: Shop, variant: ProductVariant, item: Item): Wait | undefined {
+  const ahead = item.product === undefined ? [...variant.steps.keys()] : item.parts.flatMap(({ todo }) => todo);
+  for (const step of ahead) {
+    const stations = shop.capabilities.offers(variant, step).map(({ station }) => station.id);
+    if (stations.some((id) => shop.roster.isOnline(id))) continue;
+    if (stations.length > 0)
+      return {
+        reason: `a station for ${step}: ${stations.map((id) => `${id} is ${shop.roster.whyOffline(id)}`).join(", ")}`,
+        on: stations,
+      };
+    const unheard = shop.roster.all.filter(({ description }) => description === undefined).map(({ id }) => id);
+    return {
+      reason: `a station that can do ${step}, which needs the skill ${variant.step(step).definition.skill}`,
+      on: unheard,
+    };
+  }
+  return undefined;
+}
+
+function start(shop: Shop, order: Order, item: Item, variant: ProductVariant, store: string, turn: Turn): void {
+  Object.assign(item, { stage: "onLine", store });
+  if (item.product === undefined) {
+    const { id: product, digest, version } = variant.product;
+    Object.assign(item, {
+      product: digest,
+      startedAt: turn.now.wall,
+      parts: variant.beginnings.map((step) => newPart(item, variant, step)),
+    });
+    order.started++;
+    order.next = item.number === order.next ? order.next + 1 : order.next;
+    turn.emit(
+      {
+        type: "item.started",
+        order: item.order,
+        item: item.id,
+        product,
+        productVersion: version,
+        options: variant.options,
+      },
+      shop.traceOf(item),
+    );
+    if (turn.now.wall > order.takenAt)
+      shop.span(
+        item,
+        "start",
+        { name: "wait", start: order.takenAt, attributes: { resource: store, reason: "its turn to start" } },
+        turn,
+      );
+  }
+  for (const part of item.parts) Object.assign(part, { at: store, ticket: shop.book.nextTicket() });
+  shop.record(order, item, turn);
+  for (const part of item.parts) shop.tell(store, { type: "put", part }, turn);
+}
+
+function newPart(item: Item, variant: ProductVariant, step: string): Part {
+  const history = { joins: [], absorbed: [], attempts: {}, reworks: {}, doneAt: {} };
+  return {
+    id: `${item.id}/${step}`,
+    item: item.id,
+    version: 0,
+    todo: variant.pathFrom(step),
+    ticket: 0,
+    at: "",
+    ...history,
+  };
+}

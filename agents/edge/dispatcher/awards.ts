@@ -1,0 +1,38 @@
+import type { Item } from "../../../proto/model/book.ts";
+import { type AssignmentRow, keyOf, type TableChange } from "../../../proto/model/table.ts";
+import { childTrace, type Trace } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Shop } from "./shop.ts";
+
+export function takeTableChange(shop: Shop, change: TableChange, trace: Trace | undefined, turn: Turn): void {
+  shop.table.apply(change, turn, trace);
+  const [row] = change.set;
+  if (trace === undefined || row?.kind !== "assignment") return;
+  const attributes = {
+    order: shop.book.anyItem(row.item)?.order,
+    item: row.item,
+    resource: row.station,
+    layer: change.layer,
+    version: change.version,
+  };
+  turn.span({
+    name: "table push",
+    trace: childTrace(trace, shop.newId()),
+    parent: trace,
+    start: turn.now.wall,
+    attributes,
+  });
+}
+
+/** Phase: drops the awards that have been acted on, or that events have overtaken. */
+export function retireAwards(shop: Shop, turn: Turn): void {
+  const rows = shop.table.rowsOf("awards");
+  const spent = rows.filter((row) => row.kind === "assignment" && !isAhead(shop, shop.book.anyItem(row.item), row));
+  shop.table.retire("awards", spent.map(keyOf).sort(), turn);
+}
+
+function isAhead(shop: Shop, item: Item | undefined, { step }: AssignmentRow): boolean {
+  if (item === undefined || item.stage === "finished" || shop.isLeaving(item)) return false;
+  if (item.product === undefined) return true;
+  return item.parts.some(({ todo, station }) => todo.includes(step) && !(todo[0] === step && station !== undefined));
+}

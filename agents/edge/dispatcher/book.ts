@@ -1,0 +1,133 @@
+import { required } from "../../../proto/errors.ts";
+import { type Item, isFinished, type Order, type Part } from "../../../proto/model/book.ts";
+import { itemId, parseItemId } from "../../../proto/model/order.ts";
+import { compareText } from "../../../proto/plain.ts";
+import { Files } from "../../runtime/files.ts";
+import type { Memory } from "../../runtime/memory.ts";
+
+/** By priority, then age. */
+function byRank(a: Order, b: Order): number {
+  return b.content.priority - a.content.priority || a.arrival - b.arrival || compareText(a.content.id, b.content.id);
+}
+
+/** The dispatcher's orders and items. */
+export class Book {
+  readonly orders: Files<Order>;
+  readonly items: Files<Item>;
+  /** What was saved since it was last published. */
+  readonly changed = { orders: new Map<string, Order>(), items: new Map<string, Item>() };
+  /** Open orders that are being cancelled, and still have items with no record. */
+  readonly cancelling = new Set<Order>();
+  readonly heldOrders = new Set<Order>();
+  private ranked: Order[] = [];
+  private listed: Item[] | undefined;
+  private lastArrival = 0;
+  private lastTicket = 0;
+
+  constructor(memory: Memory) {
+    this.orders = new Files(memory, "orders", ({ content }) => content.id, isFinished);
+    this.items = new Files(
+      memory,
+      "items",
+      ({ id }) => id,
+      ({ stage }) => stage === "finished",
+    );
+    this.reindex();
+  }
+
+  /** Open orders, in the order in which their items start. */
+  get queue(): readonly Order[] {
+    return this.ranked;
+  }
+
+  /** Unfinished items that have a record. */
+  get openItems(): readonly Item[] {
+    this.listed ??= this.items
+      .allOpen()
+      .sort((a, b) => byRank(this.orderOf(a), this.orderOf(b)) || a.number - b.number);
+    return this.listed;
+  }
+
+  get itemsOnLine(): Item[] {
+    return this.openItems.filter(({ stage }) => stage === "onLine");
+  }
+
+  orderOf(item: Item): Order {
+    return required(this.orders.find(item.order), `the order of ${item.id}`);
+  }
+
+  nextArrival(): number {
+    return ++this.lastArrival;
+  }
+
+  nextTicket(): number {
+    return ++this.lastTicket;
+  }
+
+  /** An item that has not started, and has no record yet. */
+  blankItem(order: Order, number: number): Item {
+    const { id } = order.content;
+    return { id: itemId(id, number), order: id, number, revision: 0, stage: "entering", parts: [] };
+  }
+
+  /** Any item of an order, whether or not it has a record. */
+  anyItem(id: string): Item | undefined {
+    const open = this.items.findOpen(id);
+    const parsed = open === undefined ? parseItemId(id) : undefined;
+    const order = parsed && this.orders.find(parsed.order);
+    if (parsed === undefined || order === undefined || parsed.number > order.items) return open;
+    const item = this.items.find(id) ?? this.blankItem(order, parsed.number);
+    if (item.revision > 0 || parsed.number >= order.next) return item;
+    // It was cancelled before it started, or its record has expired.
+    return order.cancel && { ...item, stage: "finished", result: "cancelled" };
+  }
+
+  /** The order's next item that has no record, passing over those that a person has touched. */
+  nextBlankItem(order: Order): Item | undefined {
+    for (; order.next <= order.items; order.next++) {
+      if (this.items.find(itemId(order.content.id, order.next)) === undefined) return this.blankItem(order, order.next);
+    }
+    return undefined;
+  }
+
+  saveOrder(order: Order): void {
+    const isNew = this.orders.findOpen(order.content.id) === undefined;
+    order.revision++;
+    this.orders.save(order);
+    this.changed.orders.set(order.content.id, order);
+    this.index(order);
+    if (isFinished(order)) this.ranked = this.ranked.filter((open) => open !== order);
+    else if (isNew) this.ranked.splice(this.ranked.findLastIndex((open) => byRank(open, order) < 0) + 1, 0, order);
+  }
+
+  /** `parts` are those that changed. */
+  saveItem(item: Item, ...parts: Part[]): void {
+    if (item.stage === "finished" || this.items.findOpen(item.id) === undefined) this.listed = undefined;
+    for (const part of parts) part.version++;
+    item.revision++;
+    this.items.save(item);
+    this.changed.items.set(item.id, item);
+  }
+
+  /** Call it after records were replaced wholesale. */
+  reindex(): void {
+    this.listed = undefined;
+    this.ranked = this.orders.allOpen().sort(byRank);
+    this.cancelling.clear();
+    this.heldOrders.clear();
+    for (const order of this.ranked) {
+      this.lastArrival = Math.max(this.lastArrival, order.arrival);
+      this.index(order);
+    }
+    for (const { parts } of this.items.allOpen())
+      for (const { ticket } of parts) this.lastTicket = Math.max(this.lastTicket, ticket);
+  }
+
+  private index(order: Order): void {
+    const { cancel, hold, next, items } = order;
+    if (cancel && next <= items) this.cancelling.add(order);
+    else this.cancelling.delete(order);
+    if (hold && !cancel && !isFinished(order)) this.heldOrders.add(order);
+    else this.heldOrders.delete(order);
+  }
+}

@@ -1,0 +1,192 @@
+import { required } from "../../../proto/errors.ts";
+import type { Item, Move, Part } from "../../../proto/model/book.ts";
+import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
+import { handlesParts, type ResourceDescription } from "../../../proto/model/description.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { openCommandOf, sendCommand } from "./commands.ts";
+import { homeOf, type Shop } from "./shop.ts";
+
+/** Where a part should be. It moves only to a slot reserved for it, or to the store, which always has one. */
+export function destinationOf(shop: Shop, item: Item, part: Part): string | undefined {
+  if (part.station !== undefined) return part.station;
+  return part.parking || part.todo.length === 0 || shop.isLeaving(item) ? homeOf(item) : undefined;
+}
+
+/** Why a part cannot be had from where it is, if so. */
+export function whyStuck({ roster }: Shop, { at, move }: Part): string | undefined {
+  if (move?.stage === "handOver" && roster.isInDoubt(at, move.id)) return "in doubt about it";
+  if (move !== undefined && move.stage !== "handOver") return undefined;
+  const description = roster.description(at);
+  return description !== undefined && handlesParts(description) ? roster.whyUnavailable(at) : roster.whyOffline(at);
+}
+
+/** Phase: takes each part one stage further towards where it should be, oldest first. */
+export function moveParts(shop: Shop, turn: Turn): void {
+  const parts = shop.book.itemsOnLine.flatMap((item) => item.parts.map((part) => ({ item, part })));
+  const workload = new Workload(
+    shop,
+    parts.map(({ part }) => part),
+  );
+  const movable = parts.filter(
+    ({ part }) => part.call === undefined && (part.move === undefined || part.move.stage === "ready"),
+  );
+  for (const { item, part } of movable.sort((a, b) => a.part.ticket - b.part.ticket)) {
+    const goal = destinationOf(shop, item, part);
+    const stays = goal === undefined || goal === part.at;
+    if (part.undeposited) deposit(shop, item, part, workload, turn);
+    else if (part.move === undefined && !stays) handOver(shop, item, part, workload, turn);
+    else if (part.move !== undefined && stays) arrive(shop, item, part, part.at, turn);
+    else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
+  }
+}
+
+/** A device is given only what it can start at once. The rest waits here, where it can still be rerouted. */
+class Workload {
+  private readonly open = new Map<string, number>();
+
+  constructor(
+    private readonly shop: Shop,
+    parts: readonly Part[],
+  ) {
+    for (const { at, move, call } of parts) {
+      if (move?.fleet !== undefined) this.add(move.fleet);
+      else if (call !== undefined || move?.stage === "handOver") this.add(at);
+    }
+  }
+
+  spareOf({ id, parallel }: ResourceDescription): number {
+    return this.shop.roster.isAvailable(id) ? parallel - (this.open.get(id) ?? 0) : 0;
+  }
+
+  /** Takes a place at the part's store, if that has a device. Otherwise notes why the part waits. */
+  takeHandling(part: Part): boolean {
+    const store = this.shop.roster.description(part.at);
+    if (store === undefined || !handlesParts(store)) return true;
+    if (this.spareOf(store) <= 0) {
+      this.shop.waits.note(
+        [part],
+        `${store.id}, which is ${this.shop.roster.whyUnavailable(store.id) ?? "busy"}`,
+        store.id,
+      );
+      return false;
+    }
+    this.add(store.id);
+    return true;
+  }
+
+  add(resource: string): void {
+    this.open.set(resource, (this.open.get(resource) ?? 0) + 1);
+  }
+}
+
+function handOver(shop: Shop, item: Item, part: Part, workload: Workload, turn: Turn): void {
+  const stuck = whyStuck(shop, part);
+  if (stuck !== undefined) shop.waits.note([part], `${part.at}, which has the part and is ${stuck}`, part.at);
+  else if (workload.takeHandling(part)) {
+    part.move = { id: shop.newId(), stage: "handOver", since: turn.now.wall };
+    shop.book.saveItem(item, part);
+    sendCommand(shop, item, part, "start", turn);
+  }
+}
+
+function deposit(shop: Shop, item: Item, part: Part, workload: Workload, turn: Turn): void {
+  if (!workload.takeHandling(part)) return;
+  part.call = { id: shop.newId(), locks: [], since: turn.now.wall };
+  shop.book.saveItem(item, part);
+  sendCommand(shop, item, part, "start", turn);
+}
+
+function carry(shop: Shop, item: Item, part: Part, to: string, workload: Workload, turn: Turn): void {
+  const { roster, waits } = shop;
+  const { transport } = shop.catalogue.site;
+  const offline = roster.whyOffline(to);
+  if (offline !== undefined) {
+    waits.note([part], `${to}, which is ${offline}`, to);
+    return;
+  }
+  const fleets = transport === "fleet" ? roster.ofKind("fleet") : [];
+  const [fleet] = fleets
+    .filter((one) => workload.spareOf(one) > 0)
+    .sort((a, b) => workload.spareOf(b) - workload.spareOf(a));
+  if (transport === "fleet" && fleet === undefined) {
+    const down = fleets.flatMap(({ id }) => (roster.isAvailable(id) ? [] : [`${id} is ${roster.whyUnavailable(id)}`]));
+    const unheard = roster.all.filter(({ description }) => description === undefined);
+    waits.note(
+      [part],
+      `a vehicle to ${to}${down.length > 0 ? `: ${down.join(", ")}` : ""}`,
+      ...[...fleets, ...unheard].map(({ id }) => id),
+    );
+    return;
+  }
+  part.move = { id: shop.newId(), stage: "fetching", to, fleet: fleet?.id, since: turn.now.wall };
+  shop.book.saveItem(item, part);
+  if (fleet !== undefined) {
+    workload.add(fleet.id);
+    sendCommand(shop, item, part, "start", turn);
+    return;
+  }
+  emitMove(shop, item, part, "move.started", turn);
+  if (transport === "none") carriedByHand(shop, item, part, turn);
+}
+
+/** With no fleet, nobody else can tell of the move. */
+export function carriedByHand(shop: Shop, item: Item, part: Part, turn: Turn): void {
+  emitMove(shop, item, part, "move.finished", turn);
+  endMove(shop, item, part, { kind: "outcome", outcome: "ok", outputs: {} }, turn);
+  turn.wakeIn(0);
+}
+
+export function emitMove(shop: Shop, item: Item, part: Part, type: "move.started" | "move.finished", turn: Turn): void {
+  const to = required(part.move?.to, `the goal of ${part.id}`);
+  turn.emit({ type, item: item.id, part: part.id, from: part.at, to }, shop.traceOf(item));
+}
+
+/** The result of a hand-over, or of the carrier's move. */
+export function endMove(shop: Shop, item: Item, part: Part, result: CallResult, turn: Turn): void {
+  const move: Move = required(part.move, `the move of ${part.id}`);
+  const done = outcomeOf(result) === "ok";
+  const attributes = {
+    part: part.id,
+    resource: move.fleet ?? part.at,
+    from: part.at,
+    to: move.to,
+    outcome: outcomeOf(result) ?? "refused",
+  };
+  shop.span(item, move.id, { name: move.to === undefined ? "hand over" : "move", start: move.since, attributes }, turn);
+  if (result.kind === "settled" && result.verdict === "scrap") part.scrap = `${result.by} settled a move as scrap`;
+
+  if (move.to === undefined) {
+    if (done) part.move = { ...move, stage: "ready" };
+    else shop.place(item, part, part.at, turn);
+  } else if (done) arrive(shop, item, part, move.to, turn);
+  else if (result.kind === "refusal") part.move = { id: move.id, stage: "ready", since: move.since };
+  // The person who settled it has put the part in the store: its old slot may have been given away.
+  else shop.place(item, part, homeOf(item), turn);
+  shop.book.saveItem(item, part);
+}
+
+function arrive(shop: Shop, item: Item, part: Part, at: string, turn: Turn): void {
+  const description = shop.roster.description(at);
+  if (description !== undefined && handlesParts(description)) {
+    part.undeposited = true;
+    turn.wakeIn(0);
+  }
+  shop.place(item, part, at, turn);
+}
+
+/** Phase: notes why the parts wait whose command is out, and cannot end. */
+export function noteOpenCommands({ book, roster, waits }: Shop): void {
+  for (const { parts } of book.itemsOnLine) {
+    for (const part of parts) {
+      const { resource, id } = openCommandOf(part) ?? {};
+      if (resource === undefined || id === undefined) {
+        const to = part.move?.to;
+        if (to !== undefined)
+          waits.parts.set(part, { reason: `a person to carry ${part.id} from ${part.at} to ${to}`, passes: true });
+      } else if (!roster.isOnline(resource))
+        waits.note([part], `${resource}, which has the part and is ${roster.whyOffline(resource)}`, resource);
+      else if (roster.isInDoubt(resource, id))
+        waits.note([part], `a person: the call ${id} at ${resource} is in doubt`, resource);
+    }
+  }
+}

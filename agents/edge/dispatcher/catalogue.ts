@@ -1,0 +1,127 @@
+import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import {
+  describeSite,
+  nextVersion,
+  type ProductDescription,
+  type ResourceDescription,
+  type SiteDescription,
+} from "../../../proto/model/description.ts";
+import { acceptParameters, isKindOf } from "../../../proto/model/matching.ts";
+import type { Plant } from "../../../proto/model/plant.ts";
+import type { Step } from "../../../proto/model/product.ts";
+import type { Row } from "../../../proto/model/table.ts";
+import { chooseOptions, fillIn, optionNamedBy } from "../../../proto/model/variant.ts";
+import { compareText, own } from "../../../proto/plain.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Cell, Memory, Records } from "../../runtime/memory.ts";
+
+/** The descriptions of the site and its products, and the default table rows that follow from them. */
+export class Catalogue {
+  readonly site: SiteDescription;
+  /** The versions that new items are made to. */
+  readonly products: ProductDescription[];
+  /** By digest: those, and the older versions that items began with. */
+  private readonly versions: Records<ProductDescription>;
+  private readonly announced: Cell<{ site?: SiteDescription; products: ProductDescription[] }>;
+
+  constructor(plant: Plant, memory: Memory) {
+    this.versions = memory.records("products");
+    this.announced = memory.cell("descriptions", { products: [] });
+    const { site, products } = this.announced.value;
+    this.site = nextVersion(describeSite(plant), site);
+    this.products = plant.products.map((product) =>
+      nextVersion(
+        product,
+        products.find(({ id }) => id === product.id),
+      ),
+    );
+  }
+
+  get allVersions(): ProductDescription[] {
+    return this.versions.values().sort((a, b) => compareText(a.digest, b.digest));
+  }
+
+  /** Tells of what the plant file has changed, and forgets the versions that no item needs. */
+  seed(inUse: ReadonlySet<string | undefined>, turn: Turn): void {
+    const before = this.announced.value;
+    this.announce(
+      turn,
+      (description) => description !== before.site && !before.products.some((old) => old === description),
+    );
+    this.announced.value = { site: this.site, products: this.products };
+    for (const { digest } of this.versions.values()) if (!inUse.has(digest)) this.versions.delete(digest);
+    for (const product of this.products) this.versions.set(product.digest, product);
+  }
+
+  announce(turn: Turn, which: (description: SiteDescription | ProductDescription) => boolean = () => true): void {
+    for (const description of this.products.filter(which)) {
+      turn.emit({ type: "description.changed", product: description.id, version: description.version, description });
+    }
+    if (which(this.site))
+      turn.emit({ type: "description.changed", version: this.site.version, description: this.site });
+  }
+
+  current(id: string): ProductDescription | undefined {
+    return this.products.find((product) => product.id === id);
+  }
+
+  version(digest: string | undefined): ProductDescription | undefined {
+    return digest === undefined ? undefined : this.versions.get(digest);
+  }
+
+  remember(product: ProductDescription): void {
+    if (this.version(product.digest) === undefined) this.versions.set(product.digest, product);
+  }
+
+  /** The default rows of one edge's table. */
+  defaultRows(edge: string, resources: readonly ResourceDescription[]): Row[] {
+    if (edge === dispatcherId) {
+      return this.products.flatMap((product) =>
+        product.steps.map((step): Row => {
+          const able = resources.filter((station) => mayDo(station, product, step)).map(({ id }) => id);
+          return {
+            kind: "route",
+            product: product.id,
+            step: step.id,
+            stations: step.resources?.filter((id) => able.includes(id)) ?? able,
+          };
+        }),
+      );
+    }
+    const station = resources.find(({ id }) => id === edge);
+    return this.allVersions.flatMap((product) =>
+      product.steps
+        .filter((step) => station !== undefined && mayDo(station, product, step))
+        .map(
+          ({ id, skill, with: parameters, on }): Row => ({
+            kind: "recipe",
+            product: product.id,
+            digest: product.digest,
+            superseded: this.current(product.id)?.digest !== product.digest,
+            step: id,
+            skill,
+            with: parameters,
+            options: chooseOptions(product, {}),
+            on,
+          }),
+        ),
+    );
+  }
+}
+
+/** Whether a station could do a step for some variant. Each item is still matched by its own options. */
+function mayDo(station: ResourceDescription, product: ProductDescription, step: Step): boolean {
+  if (station.kind !== "workstation" || step.resources?.includes(station.id) === false) return false;
+  return station.skills.some(
+    (skill) =>
+      isKindOf(skill, step.skill) &&
+      Object.entries(step.with).every(([parameter, written]) => {
+        const option = optionNamedBy(written);
+        const choices =
+          option === undefined
+            ? [fillIn({ [parameter]: written }, {})]
+            : (own(product.options, option) ?? []).map((value) => ({ [parameter]: value }));
+        return choices.some((choice) => "parameters" in acceptParameters(skill, choice));
+      }),
+  );
+}

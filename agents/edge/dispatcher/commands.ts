@@ -1,0 +1,42 @@
+import { required } from "../../../proto/errors.ts";
+import type { Item, Part } from "../../../proto/model/book.ts";
+import { own } from "../../../proto/plain.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Shop } from "./shop.ts";
+import { offerTaken, tasksOf } from "./tasks.ts";
+
+/** The resource that is carrying out a command for the part, and the command's id. */
+export function openCommandOf({ at, move, call }: Part): { resource: string; id: string } | undefined {
+  if (call !== undefined) return { resource: at, id: call.id };
+  if (move?.stage === "handOver") return { resource: at, id: move.id };
+  return move?.fleet === undefined ? undefined : { resource: move.fleet, id: move.id };
+}
+
+/** Sends the part's open command. After a restore it is sent again to `ask` what became of it, never to start it. */
+export function sendCommand(shop: Shop, item: Item, part: Part, purpose: "start" | "ask", turn: Turn): void {
+  const { resource, id } = required(openCommandOf(part), `a command for ${part.id}`);
+  const command = { id, epoch: purpose === "start" ? shop.roster.link(resource)?.epoch : undefined };
+  const trace = shop.traceWithin(item, id);
+  const { move, at } = part;
+  if (move?.to !== undefined) {
+    const [fromPoint = at, toPoint = move.to] = [at, move.to].map((end) => shop.roster.description(end)?.at);
+    shop.tell(resource, { type: "move", ...command, part, from: at, to: move.to, fromPoint, toPoint }, turn, trace);
+  } else if (move !== undefined || part.undeposited) {
+    shop.tell(resource, { type: move === undefined ? "deposit" : "handOver", ...command, part }, turn, trace);
+  } else {
+    const task = required(
+      tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
+      `the step that ${part.id} is in`,
+    );
+    const { product, options } = shop.variantOf(item);
+    const step = task.step.id;
+    const skill = offerTaken(shop, task)?.skill.name ?? task.step.definition.skill;
+    const attempt = (own(part.attempts, step) ?? 0) + 1;
+    shop.tell(
+      resource,
+      { type: "call", ...command, parts: task.parts, product: product.digest, step, skill, options, attempt },
+      turn,
+      trace,
+    );
+  }
+}

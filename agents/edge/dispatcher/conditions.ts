@@ -1,0 +1,192 @@
+import { limits } from "../../../proto/limits.ts";
+import type { StorageState } from "../../../proto/messages/messages.ts";
+import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
+import type { Condition } from "../../../proto/model/alarm.ts";
+import { parseItemId } from "../../../proto/model/order.ts";
+import { commandToResume } from "../../../proto/packml/states.ts";
+import type { Duration } from "../../../proto/time.ts";
+import { openCommandOf } from "./commands.ts";
+import { remedies } from "./remedies.ts";
+import type { Member } from "./roster.ts";
+import type { Shop } from "./shop.ts";
+
+/** A condition that holds now. It becomes an alarm once it has held for its `delay`. */
+export interface Finding {
+  condition: Condition;
+  delay?: Duration;
+}
+
+/** All that needs a person now, the gravest first. */
+export function findConditions(shop: Shop, expectsCloud: boolean): Finding[] {
+  const { storage } = shop;
+  const distrust = shop.distrust.value.reason;
+  const findings: Finding[] = [];
+  if (distrust !== undefined) findings.push(stockNeeded(dispatcherId, distrust));
+  if (storage !== undefined) findings.push(storageShort(dispatcherId, storage));
+  for (const member of shop.roster.all) findings.push(...ofResource(shop, member, distrust !== undefined));
+  findings.push(...ofHolds(shop));
+  const stall = ofStall(shop, findings, distrust !== undefined);
+  if (stall !== undefined) findings.push(stall);
+  if (expectsCloud && !shop.roster.isConnected(cloudId)) {
+    const message = "The cloud is out of reach. The site goes on by itself, and keeps its events for later.";
+    findings.push({ condition: { kind: "UPLINK_LOST", priority: "LOW", message }, delay: limits.startGrace });
+  }
+  return findings;
+}
+
+function stockNeeded(resource: string, reason: string): Finding {
+  const message = `${resource} commands nothing until stock is taken: ${reason}.`;
+  return {
+    condition: { kind: "STOCK_NEEDED", priority: "HIGH", resource, message, remedy: remedies.takeStock(resource) },
+  };
+}
+
+function storageShort(resource: string, { level, message }: StorageState): Finding {
+  const consequence = level === "full" ? "takes no new work" : "will soon take no new work";
+  return {
+    condition: {
+      kind: "STORAGE",
+      priority: level === "full" ? "HIGH" : "MEDIUM",
+      resource,
+      message: `${resource} ${consequence}: ${message}`,
+    },
+  };
+}
+
+function ofResource(
+  { roster }: Shop,
+  { id: resource, status, needsStock }: Member,
+  dispatcherInDoubt: boolean,
+): Finding[] {
+  if (!roster.isConnected(resource)) {
+    const message = `${resource} is ${roster.whyOffline(resource)}. Start its edge again. If it will not return, put its parts in the store and settle them.`;
+    const remedy = roster.description(resource)?.kind === "store" ? undefined : remedies.empty(resource);
+    // One that was never heard since the dispatcher started may only be starting too.
+    const delay = roster.link(resource)?.epoch === undefined ? limits.startGrace : 0;
+    return [
+      { condition: { kind: "RESOURCE_LOST", priority: "HIGH", resource, message, remedy }, delay },
+      ...doubtsOf(resource, status),
+    ];
+  }
+  if (dispatcherInDoubt) return [];
+  if (needsStock)
+    return [stockNeeded(resource, "its journal lacks what the dispatcher has seen, so it was restored or replaced")];
+  const findings = doubtsOf(resource, status);
+  if (status?.storage !== undefined) findings.push(storageShort(resource, status.storage));
+  if (status?.cause === "person" || status?.cause === "refusals") {
+    const command = commandToResume(status.state);
+    const priority = status.cause === "person" ? "LOW" : "HIGH";
+    const message = `${resource} is ${status.state}: ${status.reason}.`;
+    findings.push({
+      condition: {
+        kind: "RESOURCE_HELD",
+        priority,
+        resource,
+        message,
+        remedy: command && remedies.command(resource, command),
+      },
+    });
+  }
+  return findings;
+}
+
+function doubtsOf(resource: string, status: Member["status"]): Finding[] {
+  return (status?.doubts ?? []).map(({ call, item, reason }) => {
+    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason}. Look, then settle it.`;
+    const order = item && parseItemId(item)?.order;
+    return {
+      condition: {
+        kind: "CALL_IN_DOUBT",
+        priority: "HIGH",
+        resource,
+        call,
+        order,
+        item,
+        message,
+        remedy: remedies.settle(call),
+      },
+    };
+  });
+}
+
+function ofHolds(shop: Shop): Finding[] {
+  const findings: Finding[] = [];
+  for (const item of shop.book.openItems) {
+    const { id, order, stage, hold, parts } = item;
+    const byOutcome = parts.some((part) => part.hold !== undefined);
+    if (stage === "removed") {
+      findings.push({
+        condition: {
+          kind: "ITEM_HELD",
+          priority: "LOW",
+          order,
+          item: id,
+          message: `${id} is off the line.`,
+          remedy: remedies.returnItem(id),
+        },
+      });
+    } else if ((byOutcome || hold !== undefined) && !shop.isLeaving(item)) {
+      const message = `${id} is held: ${shop.whyHeld(item)}.`;
+      const remedy = shop.book.orderOf(item).hold ? remedies.releaseOrder(order) : remedies.releaseItem(id);
+      findings.push({
+        condition: { kind: "ITEM_HELD", priority: byOutcome ? "MEDIUM" : "LOW", order, item: id, message, remedy },
+      });
+    }
+  }
+  for (const { content, hold } of shop.book.heldOrders) {
+    const message = `The order ${content.id} is held by ${hold?.by}${hold?.reason ? `: ${hold.reason}` : ""}.`;
+    findings.push({
+      condition: {
+        kind: "ITEM_HELD",
+        priority: "LOW",
+        order: content.id,
+        message,
+        remedy: remedies.releaseOrder(content.id),
+      },
+    });
+  }
+  return findings;
+}
+
+/** The line has work, nothing moves, and nothing will without a person. The alarm names the root cause. */
+function ofStall(shop: Shop, others: readonly Finding[], dispatcherInDoubt: boolean): Finding | undefined {
+  if (!dispatcherInDoubt && (shop.book.queue.length === 0 || isMoving(shop))) return undefined;
+  const waits = shop.waits.all;
+  const inTheWay = new Set([dispatcherId, ...waits.flatMap(({ on }) => on ?? [])]);
+  const causes = others
+    .map(({ condition }) => condition)
+    .filter(({ kind, priority, resource }) =>
+      kind === "STORAGE" && priority !== "HIGH"
+        ? false
+        : kind === "CALL_IN_DOUBT" || resource === undefined || inTheWay.has(resource),
+    );
+  const [order] = shop.waits.orders.keys();
+  const unexplained = {
+    message: `Work waits for ${waits[0]?.reason ?? "nothing that is known"}.`,
+    remedy: order && remedies.cancelOrder(order.content.id),
+  };
+  const { message, remedy } = causes.find(({ kind }) => kind !== "RESOURCE_LOST") ?? causes[0] ?? unexplained;
+  const mayReturn = [...inTheWay].some(
+    (id) => id !== dispatcherId && !shop.roster.isOnline(id) && !shop.roster.find(id)?.needsStock,
+  );
+  return {
+    condition: { kind: "LINE_STALLED", priority: "HIGH", message, remedy },
+    delay: mayReturn ? limits.stalledAfter : 0,
+  };
+}
+
+function isMoving({ book, roster, waits }: Shop): boolean {
+  if (book.cancelling.size > 0) return true;
+  for (const { parts } of book.itemsOnLine) {
+    for (const part of parts) {
+      const command = openCommandOf(part);
+      if (command && roster.isOnline(command.resource) && !roster.isInDoubt(command.resource, command.id)) return true;
+    }
+  }
+  const recovers = ({ id, status }: Member): boolean =>
+    roster.isOnline(id) &&
+    status !== undefined &&
+    ((status.cause === "pause" && status.storage?.level !== "full") ||
+      status.locks.some(({ call }) => !roster.isInDoubt(id, call)));
+  return waits.all.some(({ passes }) => passes) || roster.all.some(recovers);
+}

@@ -1,0 +1,175 @@
+import { MillwrightError } from "../../../proto/errors.ts";
+import type { Message } from "../../../proto/messages/messages.ts";
+import type { Reply, Request } from "../../../proto/messages/requests.ts";
+import { cloudId } from "../../../proto/messages/subjects.ts";
+import type { Plant } from "../../../proto/model/plant.ts";
+import type { Trace } from "../../../proto/trace.ts";
+import type { Agent, Input, LinkStatus, Turn } from "../../runtime/agent.ts";
+import type { Cell, Memory } from "../../runtime/memory.ts";
+import { admitItems } from "./admission.ts";
+import { Alarms } from "./alarms.ts";
+import { dropReservations, reserveSlots } from "./allocation.ts";
+import { retireAwards, takeTableChange } from "./awards.ts";
+import { startCalls } from "./calls.ts";
+import { moveParts, noteOpenCommands } from "./carriage.ts";
+import { findConditions } from "./conditions.ts";
+import { confirmMove, intervene } from "./interventions.ts";
+import { applyDefaults, reset, seedRoster, takeAnnouncement } from "./membership.ts";
+import { Notices } from "./notices.ts";
+import { finishItems, OrderDesk } from "./orders.ts";
+import { takeLoading, takeResult } from "./outcomes.ts";
+import { Reporter } from "./reporter.ts";
+import { settle } from "./settling.ts";
+import { Shop } from "./shop.ts";
+import { Stocktaking } from "./stocktaking.ts";
+import { Views } from "./views.ts";
+
+/** One round of dispatching. Each phase looks only at the state, so it does not matter what led there. */
+const phases: ((shop: Shop, turn: Turn) => void)[] = [
+  dropReservations,
+  finishItems,
+  admitItems,
+  reserveSlots,
+  moveParts,
+  startCalls,
+  noteOpenCommands,
+  retireAwards,
+];
+
+/** Takes a site's items through their steps. It needs no cloud. */
+export class Dispatcher implements Agent {
+  readonly views: Views;
+  private readonly shop: Shop;
+  private readonly orders: OrderDesk;
+  private readonly stocktaking: Stocktaking;
+  private readonly notices: Notices;
+  private readonly alarms: Alarms;
+  private readonly reporter: Reporter;
+  private readonly expectsCloud: Cell<boolean>;
+  private rosterChanged = false;
+
+  constructor(plant: Plant, memory: Memory, epoch: string) {
+    this.shop = new Shop(plant, memory, epoch);
+    const newId = (): string => this.shop.newId();
+    this.orders = new OrderDesk(this.shop, memory);
+    this.stocktaking = new Stocktaking(this.shop);
+    this.notices = new Notices(memory, plant.alarms && plant.site, newId);
+    this.alarms = new Alarms(memory, newId, this.notices);
+    this.views = new Views(this.shop, this.alarms);
+    this.reporter = new Reporter(this.shop, this.views);
+    this.expectsCloud = memory.cell("expectsCloud", false);
+  }
+
+  handle(input: Input, turn: Turn): void {
+    const { shop } = this;
+    switch (input.kind) {
+      case "started":
+        shop.catalogue.seed(new Set(shop.book.openItems.map(({ product }) => product)), turn);
+        seedRoster(shop, turn);
+        break;
+      case "link":
+        this.noteLink(input.peer, input.status, turn);
+        break;
+      case "diverged":
+        this.stocktaking.diverged(input.peer, input.lacking, turn);
+        if (input.peer === cloudId && input.lacking === "peer") this.restate(turn);
+        break;
+      case "message":
+        if (input.from === cloudId) this.hearCloud(input.message, input.trace, turn);
+        else if (this.stocktaking.needed === undefined) this.hearResource(input.from, input.message, turn);
+        else if (this.stocktaking.hear(input.from, input.message, turn)) this.restate(turn);
+        break;
+      case "report":
+        if (input.report.kind === "notified") this.notices.posted(input.report.id, input.report.error, turn);
+        break;
+      case "storage":
+        shop.storage = input.state;
+        break;
+    }
+  }
+
+  answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
+    const { shop, views } = this;
+    if (request.verb === "acknowledge") return { alarms: this.alarms.acknowledge(request.alarm, request.by, turn) };
+    if (request.verb === "takeStock") return this.stocktaking.take(request, turn);
+    if (this.stocktaking.needed !== undefined) {
+      throw new MillwrightError("NOT_NOW", `The dispatcher needs stock taken first: ${this.stocktaking.needed}.`);
+    }
+    switch (request.verb) {
+      case "submit":
+        return views.ofOrder(this.orders.submit(request, trace, turn));
+      case "cancel": {
+        const order = this.orders.cancel(request, turn);
+        // So that the answer says what was still possible.
+        if (order !== undefined) finishItems(shop, turn);
+        return { order: order && views.ofOrder(order) };
+      }
+      case "intervene":
+        return { items: intervene(shop, request, turn).map((item) => views.ofItem(item)) };
+      case "settle":
+        return settle(shop, request, turn);
+      case "confirmMove":
+        return views.ofItem(confirmMove(shop, request, turn));
+      default:
+        throw new MillwrightError("BAD_INPUT", `${request.verb} is a request for a resource, not for the dispatcher.`);
+    }
+  }
+
+  decide(turn: Turn): void {
+    const { shop } = this;
+    const trusted = this.stocktaking.needed === undefined;
+    shop.waits.clear();
+    if (this.rosterChanged) applyDefaults(shop, turn);
+    this.rosterChanged = false;
+    if (trusted) for (const phase of phases) phase(shop, turn);
+    this.reporter.report(trusted, turn);
+    this.alarms.update(findConditions(shop, this.expectsCloud.value), turn);
+    this.notices.post(turn);
+  }
+
+  private noteLink(peer: string, status: LinkStatus, turn: Turn): void {
+    const { roster } = this.shop;
+    roster.noteLink(peer, status);
+    if (!status.connected) return;
+    if (peer === cloudId) {
+      this.stocktaking.cloudConnected();
+      if (!this.expectsCloud.value) this.expectsCloud.value = true;
+      return;
+    }
+    const { description, resetting, needsStock } = roster.find(peer) ?? roster.update(peer, {});
+    const isNew = description === undefined && resetting === undefined && !needsStock;
+    if (isNew && this.stocktaking.needed === undefined) reset(this.shop, peer, turn);
+  }
+
+  private hearCloud(message: Message, trace: Trace | undefined, turn: Turn): void {
+    if (message.type === "order") this.orders.receive(message, turn);
+    else if (message.type === "table") takeTableChange(this.shop, message.change, trace, turn);
+  }
+
+  private hearResource(from: string, message: Message, turn: Turn): void {
+    const { shop } = this;
+    if (message.type === "announce") {
+      takeAnnouncement(shop, from, message, turn);
+      this.rosterChanged = true;
+      return;
+    }
+    const member = shop.roster.find(from);
+    if (member === undefined || member.needsStock || member.resetting !== undefined) return;
+    if (message.type === "ended") takeResult(shop, message.item, message.id, message.result, turn);
+    else if (message.type === "loaded") takeLoading(shop, message.item, message.id);
+    else if (message.type === "status") {
+      const grants = member.grants.filter((granted) => message.status.locks.some(({ call }) => call === granted));
+      shop.roster.update(from, { status: message.status, grants });
+    }
+  }
+
+  /** Says again all that is open, after a restore here or in the cloud. */
+  private restate(turn: Turn): void {
+    const { catalogue, table, book } = this.shop;
+    catalogue.announce(turn);
+    table.restate(turn);
+    this.alarms.restate(turn);
+    for (const order of book.queue) this.shop.restateOrder(order, turn);
+    this.reporter.forget();
+  }
+}

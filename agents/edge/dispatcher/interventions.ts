@@ -1,0 +1,162 @@
+import { MillwrightError } from "../../../proto/errors.ts";
+import type { ItemAction, RequestOf } from "../../../proto/messages/requests.ts";
+import { type Item, isFinished, type Order } from "../../../proto/model/book.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { carriedByHand } from "./carriage.ts";
+import { completeStep } from "./outcomes.ts";
+import { isScrap, type Shop } from "./shop.ts";
+import { tasksOf } from "./tasks.ts";
+
+type Intervention = RequestOf<"intervene">;
+
+interface Rule {
+  /** Why it cannot be done to this item now, if so. */
+  objection(shop: Shop, item: Item, request: Intervention): string | undefined;
+  apply(shop: Shop, item: Item, request: Intervention, turn: Turn): void;
+}
+
+const rules: Record<ItemAction, Rule> = {
+  hold: {
+    objection: (shop, item) =>
+      shop.isLeaving(item) ? "it is already on its way out" : item.hold && "it is already held",
+    apply: (_shop, item, { by, reason }) => {
+      item.hold = { by, reason };
+    },
+  },
+  release: {
+    objection: (shop, item, request) => {
+      if (request.item !== undefined && shop.book.orderOf(item).hold) return "its whole order is held";
+      if (shop.isLeaving(item) || (!item.hold && !item.parts.some(({ hold }) => hold))) return "it is not held";
+      const joinsByHand = tasksOf(shop, item).some(
+        ({ parts }) =>
+          parts.length > 1 && parts.some(({ hold }) => hold) && parts.some(({ move, call }) => move ?? call),
+      );
+      return request.resume === "continue" && joinsByHand
+        ? "the parts of its join are being moved; try again when they rest"
+        : undefined;
+    },
+    apply: release,
+  },
+  remove: {
+    objection: (_shop, { stage, parts }) => {
+      if (stage !== "onLine") return "it is not on the line";
+      return parts.some(({ move, call }) => move ?? call)
+        ? "a part is in work or being moved; hold it, and remove it when it rests"
+        : undefined;
+    },
+    apply: (shop, item, _request, turn) => {
+      item.stage = "removed";
+      for (const part of item.parts) {
+        shop.tell(part.at, { type: "take", part: part.id }, turn);
+        Object.assign(part, { station: undefined, parking: undefined, undeposited: undefined });
+      }
+    },
+  },
+  return: {
+    objection: (_shop, { stage }) => (stage === "removed" ? undefined : "it was not removed"),
+    apply: (_shop, item) => {
+      Object.assign(item, { stage: "entering", hold: undefined });
+    },
+  },
+  scrap: {
+    objection: (_shop, item) => (isScrap(item) ? "it is already being scrapped" : undefined),
+    apply: (_shop, item, { by, reason }) => {
+      item.scrap = { by, reason };
+    },
+  },
+};
+
+const eventTypes = {
+  hold: "item.held",
+  release: "item.released",
+  remove: "item.removed",
+  return: "item.returned",
+  scrap: "item.scrapped",
+} as const;
+
+/** What a person does to an item, or to all the items of an order or in a resource. Returns the items changed. */
+export function intervene(shop: Shop, request: Intervention, turn: Turn): Item[] {
+  const { action, by, reason } = request;
+  const rule = rules[action];
+  const candidates = itemsNamedBy(shop, request);
+  const [only] = request.item === undefined ? [] : candidates;
+  const objection = only && (only.stage === "finished" ? "it is finished" : rule.objection(shop, only, request));
+  if (objection !== undefined) throw new MillwrightError("NOT_NOW", `Cannot ${action} ${request.item}: ${objection}.`);
+  if (request.item === undefined && action !== "hold" && action !== "release") {
+    throw new MillwrightError(
+      "BAD_INPUT",
+      `Only hold and release work on a whole order or resource. To ${action}, name an item.`,
+    );
+  }
+  if (request.order !== undefined) {
+    holdOrder(shop, findOrder(shop, request.order), request, turn);
+    if (action === "hold") return candidates;
+  }
+
+  const items = candidates.filter((item) => rule.objection(shop, item, request) === undefined);
+  for (const item of items) {
+    rule.apply(shop, item, request, turn);
+    turn.emit({ type: eventTypes[action], order: item.order, item: item.id, by, reason }, shop.traceOf(item));
+    shop.record(shop.book.orderOf(item), item, turn);
+  }
+  return request.order === undefined ? items : candidates;
+}
+
+export function confirmMove(shop: Shop, { part: id }: RequestOf<"confirmMove">, turn: Turn): Item {
+  const item = shop.book.itemsOnLine.find(({ parts }) => parts.some((part) => part.id === id));
+  const part = item?.parts.find((candidate) => candidate.id === id);
+  if (item === undefined || part === undefined)
+    throw new MillwrightError("NOT_FOUND", `No part "${id}" is on the line.`);
+  if (part.move?.to === undefined || part.move.fleet !== undefined)
+    throw new MillwrightError("NOT_NOW", `Nobody has been asked to carry ${id}.`);
+  carriedByHand(shop, item, part, turn);
+  return item;
+}
+
+export function itemsNamedBy(shop: Shop, scope: Pick<Intervention, "item" | "order" | "resource">): Item[] {
+  const { book, roster } = shop;
+  if (scope.item !== undefined) return [findItem(shop, scope.item)];
+  if (scope.order !== undefined) {
+    const { id } = findOrder(shop, scope.order).content;
+    return book.openItems.filter(({ order }) => order === id);
+  }
+  const { resource = "" } = scope;
+  if (roster.find(resource) === undefined)
+    throw new MillwrightError("NOT_FOUND", `There is no resource "${resource}".`);
+  return book.itemsOnLine.filter(({ parts }) =>
+    parts.some(({ at, move }) => [at, move?.to, move?.fleet].includes(resource)),
+  );
+}
+
+function findOrder({ book }: Shop, id: string): Order {
+  const order = book.orders.find(id);
+  if (order === undefined) throw new MillwrightError("NOT_FOUND", `This site has no order "${id}".`);
+  return order;
+}
+
+function findItem(shop: Shop, id: string): Item {
+  const item = shop.book.anyItem(id);
+  if (item === undefined)
+    throw new MillwrightError("NOT_FOUND", `This site has no item "${id}". An item's id is ORDER/NUMBER.`);
+  return item;
+}
+
+function holdOrder(shop: Shop, order: Order, { action, by, reason }: Intervention, turn: Turn): void {
+  const { id } = order.content;
+  if (isFinished(order) || order.cancel)
+    throw new MillwrightError("NOT_NOW", `Cannot ${action} ${id}: it is ${order.cancel ? "cancelled" : "finished"}.`);
+  order.hold = action === "hold" ? { by, reason } : undefined;
+  turn.emit({ type: action === "hold" ? "order.held" : "order.resumed", order: id, by, reason }, order.trace);
+  shop.record(order, undefined, turn);
+}
+
+/** Unless the person says otherwise, a step that faulted is done again, and one that gave an outcome stands. */
+function release(shop: Shop, item: Item, { resume }: Intervention, turn: Turn): void {
+  item.hold = undefined;
+  for (const task of tasksOf(shop, item)) {
+    const hold = task.parts.find((part) => part.hold)?.hold;
+    for (const part of task.parts) part.hold = undefined;
+    if (hold !== undefined && (resume === undefined ? hold.stepDone : resume === "continue"))
+      completeStep(shop, task, turn);
+  }
+}

@@ -1,0 +1,157 @@
+import { MillwrightError } from "../../../proto/errors.ts";
+import { fieldsOfOrder } from "../../../proto/events/events.ts";
+import { limits } from "../../../proto/limits.ts";
+import type { MessageOf } from "../../../proto/messages/messages.ts";
+import type { RequestOf } from "../../../proto/messages/requests.ts";
+import { type Item, type ItemResult, isFinished, type Order } from "../../../proto/model/book.ts";
+import { completeOrder, type Intervention, sameOrder, type TakenOrder } from "../../../proto/model/order.ts";
+import { childTrace, rootTrace, type Trace } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Archive, Memory } from "../../runtime/memory.ts";
+import { isScrap, type Shop } from "./shop.ts";
+
+/** Takes orders from the cloud and from the site's own API, and settles an id used on both sides. */
+export class OrderDesk {
+  /** Cancellations of orders that have not come from the cloud yet. */
+  private readonly forestalled: Archive<Intervention>;
+
+  constructor(
+    private readonly shop: Shop,
+    memory: Memory,
+  ) {
+    this.forestalled = memory.archive("forestalled");
+  }
+
+  submit(request: RequestOf<"submit">, caller: Trace | undefined, turn: Turn): Order {
+    const { catalogue, book, standstill, epoch } = this.shop;
+    const { site = catalogue.site.id } = request.order;
+    if (site !== catalogue.site.id)
+      throw new MillwrightError("BAD_INPUT", `This is the site ${catalogue.site.id}, not ${site}.`);
+    const content = completeOrder(request.order, catalogue.products);
+    const known = book.orders.find(content.id);
+    if (known !== undefined) {
+      if (sameOrder(known.content, content)) return known;
+      throw new MillwrightError("ID_CONFLICT", `There is already an order "${content.id}", with other content.`);
+    }
+    if (standstill !== undefined) throw new MillwrightError("NOT_NOW", `The site takes no orders now: ${standstill}.`);
+    const seed = `${epoch} ${content.id}`;
+    const trace = request.trace ?? (caller === undefined ? rootTrace(seed) : childTrace(caller, seed));
+    const taken: TakenOrder = {
+      content,
+      origin: "site",
+      takenAt: turn.now.wall,
+      trace,
+      caller: caller === trace ? undefined : caller,
+    };
+    turn.emit({ type: "order.accepted", ...fieldsOfOrder(taken), by: request.by }, trace);
+    return this.open(taken, turn);
+  }
+
+  /** The cloud's desired state of an order. It may come any number of times. */
+  receive({ order: taken, cancel }: MessageOf<"order">, turn: Turn): void {
+    const { book } = this.shop;
+    let order = book.orders.find(taken.content.id);
+    if (order !== undefined && !sameOrder(order.content, taken.content)) {
+      turn.emit({ type: "order.conflict", ...fieldsOfOrder(taken) }, taken.trace);
+      return;
+    }
+    const wish = cancel ?? (order === undefined ? this.forestalled.get(taken.content.id) : undefined);
+    if (order === undefined) {
+      turn.emit({ type: "order.released", ...fieldsOfOrder(taken) }, taken.trace);
+      order = this.open(taken, turn);
+    }
+    if (wish !== undefined) this.cancelOrder(order, wish, turn);
+    this.shop.unpublished.add(order);
+  }
+
+  cancel({ order: id, by, reason }: RequestOf<"cancel">, turn: Turn): Order | undefined {
+    const order = this.shop.book.orders.find(id);
+    if (order === undefined) this.forestalled.put(id, { by, reason });
+    else this.cancelOrder(order, { by, reason }, turn);
+    return order;
+  }
+
+  private open(taken: TakenOrder, turn: Turn): Order {
+    const counts = { items: taken.content.quantity, next: 1, started: 0, good: 0, scrapped: 0, cancelled: 0 };
+    const order = { ...taken, ...counts, revision: 0, arrival: this.shop.book.nextArrival() };
+    this.shop.record(order, undefined, turn);
+    return order;
+  }
+
+  /** Running calls end first. What is finished stays finished. */
+  private cancelOrder(order: Order, cancel: Intervention, turn: Turn): void {
+    if (order.cancel !== undefined || isFinished(order)) return;
+    order.cancel = cancel;
+    turn.emit({ type: "order.cancelled", ...fieldsOfOrder(order), ...cancel }, order.trace);
+    this.shop.record(order, undefined, turn);
+  }
+}
+
+/** Phase: ends the items that are complete and back in the store, and those that will not go on. */
+export function finishItems(shop: Shop, turn: Turn): void {
+  for (const item of shop.book.openItems) {
+    const result = resultOf(shop, item);
+    if (result === undefined) continue;
+    const order = shop.book.orderOf(item);
+    for (const part of item.stage === "onLine" ? item.parts : [])
+      shop.tell(part.at, { type: "take", part: part.id }, turn);
+    finish(shop, order, item, result, turn);
+    shop.record(order, item, turn);
+  }
+  cancelUnstarted(shop, turn);
+}
+
+function resultOf(shop: Shop, item: Item): ItemResult | undefined {
+  const { stage, parts, store } = item;
+  const complete = stage === "onLine" && parts.every(({ todo, hold }) => todo.length === 0 && !hold) && !item.hold;
+  if (!complete && !shop.isLeaving(item)) return undefined;
+  if (stage === "onLine" && !parts.every((part) => part.at === store && !part.move && !part.undeposited))
+    return undefined;
+  if (isScrap(item)) return "scrapped";
+  if (!complete) return "cancelled";
+  return shop.whyHeld(item) === undefined ? "good" : undefined;
+}
+
+function finish(shop: Shop, order: Order, item: Item, result: ItemResult, turn: Turn): void {
+  const { id, quantity, replaceScrap, product } = order.content;
+  Object.assign(item, { stage: "finished", result, parts: [] });
+  order[result]++;
+  const mayReplace = order.items - quantity < Math.max(quantity, limits.leastReplacements);
+  if (result === "scrapped" && replaceScrap && !order.cancel && mayReplace) order.items++;
+  const trace = shop.traceOf(item);
+  turn.emit({ type: "item.finished", order: id, item: item.id, result }, trace);
+  const start = order.takenAt;
+  turn.span({
+    name: `item ${product}`,
+    trace,
+    links: [order.trace],
+    start,
+    attributes: { order: id, item: item.id, product, result },
+  });
+  if (!isFinished(order)) return;
+  turn.span({
+    name: `order ${product}`,
+    trace: order.trace,
+    parent: order.caller,
+    start,
+    attributes: { order: id, product, quantity },
+  });
+}
+
+/** A large order is cancelled over several turns. These items get no record: the order's counts stand for them. */
+function cancelUnstarted(shop: Shop, turn: Turn): void {
+  let budget: number = limits.cancellationsPerTurn;
+  for (const order of [...shop.book.cancelling]) {
+    for (; budget > 0; budget--) {
+      const item = shop.book.nextBlankItem(order);
+      if (item === undefined) break;
+      order.next++;
+      finish(shop, order, item, "cancelled", turn);
+      shop.book.changed.items.set(item.id, item);
+    }
+    shop.record(order, undefined, turn);
+    if (budget > 0) continue;
+    turn.wakeIn(0);
+    return;
+  }
+}

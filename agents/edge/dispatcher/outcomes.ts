@@ -1,0 +1,102 @@
+import { required } from "../../../proto/errors.ts";
+import type { Item, Part } from "../../../proto/model/book.ts";
+import { type CallResult, outcomeOf, reasonOf } from "../../../proto/model/call.ts";
+import { own } from "../../../proto/plain.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { endMove } from "./carriage.ts";
+import { openCommandOf } from "./commands.ts";
+import type { Shop } from "./shop.ts";
+import { type Task, tasksOf } from "./tasks.ts";
+
+/** A command has ended. One that is no longer open, as after a restore, is passed over. */
+export function takeResult(shop: Shop, itemId: string, command: string, result: CallResult, turn: Turn): void {
+  const item = shop.book.items.findOpen(itemId);
+  const part = item?.parts.find((candidate) => openCommandOf(candidate)?.id === command);
+  if (item === undefined || part === undefined) return;
+  if (part.call === undefined) endMove(shop, item, part, result, turn);
+  else if (part.undeposited) endDeposit(shop, item, part, result);
+  else
+    endStep(
+      shop,
+      required(
+        tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
+        `the step of ${command}`,
+      ),
+      result,
+      turn,
+    );
+}
+
+export function takeLoading(shop: Shop, itemId: string, command: string): void {
+  const item = shop.book.items.findOpen(itemId);
+  const part = item?.parts.find(({ move }) => move?.id === command && move.stage === "fetching");
+  if (item === undefined || part?.move === undefined) return;
+  part.move.stage = "loaded";
+  shop.book.saveItem(item, part);
+}
+
+function endDeposit(shop: Shop, item: Item, part: Part, result: CallResult): void {
+  part.call = undefined;
+  if (outcomeOf(result) !== undefined) part.undeposited = undefined;
+  if (result.kind === "settled" && result.verdict === "scrap") part.scrap = reasonOf(result);
+  shop.book.saveItem(item, part);
+}
+
+/** The outcome selects what follows: go on, rework, hold or scrap. */
+function endStep(shop: Shop, task: Task, result: CallResult, turn: Turn): void {
+  const { item, step, parts } = task;
+  const [{ at, call }] = parts;
+  const outcome = outcomeOf(result);
+  const attributes = { resource: at, step: step.id, outcome: outcome ?? "refused" };
+  if (call !== undefined) shop.span(item, call.id, { name: `step ${step.id}`, start: call.since, attributes }, turn);
+  for (const part of parts) {
+    Object.assign(part, { call: undefined, station: undefined });
+    if (outcome === undefined) continue;
+    part.attempts[step.id] = (own(part.attempts, step.id) ?? 0) + 1;
+    if (step.tied.length > 1) part.doneAt[step.id] = at;
+  }
+
+  if (outcome === "ok") completeStep(shop, task, turn);
+  else if (result.kind === "settled" && result.verdict === "scrap") parts[0].scrap = reasonOf(result);
+  // Whether a faulted join took place is for a person to say, so its parts stay apart.
+  else if (result.kind === "fault")
+    parts[0].hold = { reason: `${step.id} ended in a fault at ${at}: ${result.reason}`, stepDone: false };
+  else if (outcome !== undefined) followUp(shop, task, outcome, turn);
+  shop.book.saveItem(item, ...parts);
+}
+
+function followUp(shop: Shop, task: Task, outcome: string, turn: Turn): void {
+  const { item, step } = task;
+  const part = join(shop, task, turn);
+  const rule = own(step.definition.on, outcome) ?? "hold";
+  const key = `${step.id}/${outcome}`;
+  const reworks = own(part.reworks, key) ?? 0;
+  if (typeof rule !== "string" && reworks < rule.limit) {
+    part.reworks[key] = reworks + 1;
+    part.todo = [...shop.variantOf(item).reworkPath(step.id, rule.redo, rule.via), ...part.todo.slice(1)];
+    part.ticket = shop.book.nextTicket();
+    return;
+  }
+  const reason = `${step.id} ended in ${outcome} at ${part.at}${typeof rule === "string" ? "" : `, after ${reworks} reworks`}`;
+  if ((typeof rule === "string" ? rule : rule.then) === "scrap") part.scrap = reason;
+  else part.hold = { reason, stepDone: true };
+}
+
+export function completeStep(shop: Shop, task: Task, turn: Turn): void {
+  const part = join(shop, task, turn);
+  part.todo = part.todo.slice(1);
+  part.ticket = shop.book.nextTicket();
+}
+
+/** The first part takes up the others, which frees their slots and their room in the store. */
+function join(shop: Shop, { item, step, parts: [part, ...others] }: Task, turn: Turn): Part {
+  if (others.length === 0) return part;
+  part.joins.push(step.id);
+  for (const other of others) {
+    part.absorbed.push(other.id, ...other.absorbed);
+    part.doneAt = { ...other.doneAt, ...part.doneAt };
+    shop.tell(other.at, { type: "take", part: other.id }, turn);
+  }
+  item.parts = item.parts.filter((kept) => !others.includes(kept));
+  return part;
+}

@@ -1,0 +1,103 @@
+import { fieldsOfOrder } from "../../../proto/events/events.ts";
+import type { Message } from "../../../proto/messages/messages.ts";
+import type { Answers } from "../../../proto/messages/requests.ts";
+import { type Item, isFinished, type Order, type Part } from "../../../proto/model/book.ts";
+import type { ProductDescription } from "../../../proto/model/description.ts";
+import { sameOrder } from "../../../proto/model/order.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { homeOf, type Shop } from "./shop.ts";
+
+/** Lifts rebuilt records above any copy that a resource which was not asked may still have. */
+const aboveLostCopies = 1000;
+
+/** What the resources have shown: of each record, the newest copy. */
+export class Findings {
+  readonly orders = new Map<string, Order>();
+  readonly items = new Map<string, Item>();
+  readonly parts = new Map<string, Part>();
+  readonly products: ProductDescription[] = [];
+
+  get partIds(): string[] {
+    return [...this.items.values()].flatMap(({ parts }) => parts.map(({ id }) => id));
+  }
+
+  add(message: Message): void {
+    if (message.type === "seen" && message.part.version > (this.parts.get(message.part.id)?.version ?? -1)) {
+      this.parts.set(message.part.id, message.part);
+    }
+    if (message.type !== "ledger") return;
+    const { order, item, product } = message;
+    if (order && order.revision > (this.orders.get(order.content.id)?.revision ?? -1))
+      this.orders.set(order.content.id, order);
+    if (item && item.revision > (this.items.get(item.id)?.revision ?? -1)) this.items.set(item.id, item);
+    if (product) this.products.push(product);
+  }
+}
+
+/**
+ * Replaces the book with what the stores' ledgers and the resources' copies of the parts say. Nothing physical
+ * happens before such a copy is on a resource's disk, so what they do not know has not happened.
+ * `blind` are the resources that could show nothing: with any, a person must check each item on the line.
+ */
+export function rebuild(shop: Shop, findings: Findings, blind: string[], turn: Turn): Answers["takeStock"] {
+  const { book, catalogue } = shop;
+  for (const product of findings.products) catalogue.remember(product);
+  const own = book.orders.allOpen();
+  const ownItems = book.items.allOpen();
+  const ledgerLost = blind.some((id) => shop.roster.description(id)?.kind === "store");
+  for (const item of ownItems) book.items.forget(item.id);
+  // With a ledger lost too, the restored book is the best that is left.
+  if (ledgerLost)
+    for (const message of [...own.map((order) => ({ order })), ...ownItems.map((item) => ({ item }))])
+      findings.add({ type: "ledger", ...message });
+  for (const order of own)
+    if (!findings.orders.has(order.content.id)) findings.orders.set(order.content.id, notStarted(order));
+
+  for (const found of findings.orders.values()) {
+    const before = book.orders.find(found.content.id);
+    const same = before !== undefined && sameOrder(before.content, found.content);
+    if (before !== undefined && !same) turn.emit({ type: "order.conflict", ...fieldsOfOrder(before) }, before.trace);
+    const order = { ...found, revision: found.revision + aboveLostCopies };
+    if (same && !isFinished(order)) order.cancel ??= before.cancel;
+    book.orders.save(order);
+    shop.restateOrder(order, turn);
+  }
+  const items = [...findings.items.values()].filter(({ order }) => findings.orders.has(order));
+  for (const item of items) {
+    item.revision += aboveLostCopies;
+    if (item.stage === "onLine") findParts(shop, item, findings, blind);
+    book.saveItem(item);
+  }
+  book.reindex();
+  const onLine = book.itemsOnLine;
+  return {
+    orders: book.queue.length,
+    items: onLine.length,
+    parts: onLine.reduce((sum, { parts }) => sum + parts.length, 0),
+  };
+}
+
+function notStarted(order: Order): Order {
+  return { ...order, items: order.content.quantity, next: 1, started: 0, good: 0, scrapped: 0, cancelled: 0 };
+}
+
+function findParts(shop: Shop, item: Item, findings: Findings, blind: string[]): void {
+  const newest = item.parts.map((part) => {
+    const seen = findings.parts.get(part.id);
+    return seen !== undefined && seen.version > part.version ? seen : part;
+  });
+  item.parts = newest.filter(({ id }) => !newest.some(({ absorbed }) => absorbed.includes(id)));
+  const { transport } = shop.catalogue.site;
+  if (blind.length > 0)
+    item.hold ??= { by: "stocktaking", reason: `check where its parts are, since ${blind.join(", ")} could not say` };
+  for (const part of item.parts) {
+    part.version += aboveLostCopies;
+    // Reservations are made anew. Open commands stay, and their resources are asked what became of them.
+    if (part.call === undefined) part.station = undefined;
+    if (part.move === undefined || transport === "fleet") continue;
+    // No carrier kept a record, and the slot that the part left may have been filled since.
+    Object.assign(part, { at: homeOf(item), move: undefined, parking: undefined });
+    if (transport === "manual")
+      item.hold ??= { by: "stocktaking", reason: `${part.id} was being carried: put it in ${part.at}` };
+  }
+}

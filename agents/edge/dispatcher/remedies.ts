@@ -1,0 +1,21 @@
+/** An id as one word of a shell command, whatever it contains. */
+function word(id: string): string {
+  return /^[\w./:@+-]+$/.test(id) ? id : `'${id.replaceAll("'", "'\\''")}'`;
+}
+
+function argument(id: string): string {
+  return id.startsWith("-") ? `-- ${word(id)}` : word(id);
+}
+
+/** The commands that alarms recommend. */
+export const remedies = {
+  settle: (call: string): string => `millwright settle done|redo|scrap --call ${word(call)}`,
+  empty: (resource: string): string => `millwright settle done|redo|scrap --resource ${word(resource)}`,
+  releaseItem: (item: string): string => `millwright item release ${argument(item)}`,
+  returnItem: (item: string): string => `millwright item return ${argument(item)}`,
+  releaseOrder: (order: string): string => `millwright order release ${argument(order)}`,
+  cancelOrder: (order: string): string => `millwright order cancel ${argument(order)}`,
+  command: (resource: string, command: string): string =>
+    `millwright resource ${command.toLowerCase()} ${argument(resource)}`,
+  takeStock: (edge: string): string => `millwright stock take ${argument(edge)}`,
+};

@@ -1,0 +1,150 @@
+import { required } from "../../../proto/errors.ts";
+import { fieldsOfOrder } from "../../../proto/events/events.ts";
+import type { Message, StorageState } from "../../../proto/messages/messages.ts";
+import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import type { Item, Order, Part } from "../../../proto/model/book.ts";
+import { Capabilities, type ProductVariant } from "../../../proto/model/capabilities.ts";
+import type { ProductDescription } from "../../../proto/model/description.ts";
+import type { Plant } from "../../../proto/model/plant.ts";
+import type { Values } from "../../../proto/model/values.ts";
+import { chooseOptions } from "../../../proto/model/variant.ts";
+import { childTrace, itemTrace, type Span, type Trace } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Cell, Memory } from "../../runtime/memory.ts";
+import { ExecutionTable } from "../execution-table.ts";
+import { Book } from "./book.ts";
+import { Catalogue } from "./catalogue.ts";
+import { Roster } from "./roster.ts";
+import { Waits } from "./waits.ts";
+
+/** All that the dispatcher knows. Its phases are functions over this. */
+export class Shop {
+  readonly book: Book;
+  readonly roster: Roster;
+  readonly catalogue: Catalogue;
+  readonly table: ExecutionTable;
+  readonly waits = new Waits();
+  /** Orders whose state is to be said again, changed or not. */
+  readonly unpublished = new Set<Order>();
+  /** The parameters of each station's calls so far, for estimating changeovers. */
+  readonly settings = new Map<string, Values>();
+  /** With a `reason`, the dispatcher's own journal cannot be trusted, and it commands nothing. */
+  readonly distrust: Cell<{ reason?: string; cloudKnowsMore?: boolean }>;
+  storage: StorageState | undefined;
+  private known: Capabilities | undefined;
+  private readonly variants = new WeakMap<Item, ProductVariant>();
+  private readonly traces = new WeakMap<Item, Trace>();
+  private commands = 0;
+
+  constructor(
+    plant: Plant,
+    memory: Memory,
+    readonly epoch: string,
+  ) {
+    this.book = new Book(memory);
+    this.roster = new Roster(memory);
+    this.catalogue = new Catalogue(plant, memory);
+    this.table = new ExecutionTable(dispatcherId, memory);
+    this.distrust = memory.cell("distrust", {});
+  }
+
+  /** Why no new work is taken, while that is so. */
+  get standstill(): string | undefined {
+    if (this.distrust.value.reason !== undefined) return "stock must be taken first";
+    return this.storage?.level === "full" ? this.storage.message : undefined;
+  }
+
+  get capabilities(): Capabilities {
+    this.known ??= new Capabilities(this.catalogue.site, this.roster.descriptions);
+    return this.known;
+  }
+
+  descriptionsChanged(): void {
+    this.known = undefined;
+  }
+
+  /** Ids carry the epoch, so none is ever used again, whatever is restored. */
+  newId(): string {
+    return `${this.epoch}-${++this.commands}`;
+  }
+
+  variantOf(item: Item): ProductVariant {
+    let variant = this.variants.get(item);
+    if (variant === undefined) {
+      const product = required(this.catalogue.version(item.product), `the product of ${item.id}`);
+      variant = this.capabilities.variant(product, optionsFor(product, this.book.orderOf(item)));
+      this.variants.set(item, variant);
+    }
+    return variant;
+  }
+
+  traceOf(item: Item): Trace {
+    const trace = this.traces.get(item) ?? itemTrace(this.book.orderOf(item).trace, item.id);
+    this.traces.set(item, trace);
+    return trace;
+  }
+
+  /** The context of the span for one call, move or wait of an item. */
+  traceWithin(item: Item, id: string): Trace {
+    return childTrace(this.traceOf(item), id);
+  }
+
+  span(item: Item, id: string, span: Pick<Span, "name" | "start" | "attributes">, turn: Turn): void {
+    if (!turn.tracing) return;
+    const attributes = { order: item.order, item: item.id, ...span.attributes };
+    turn.span({ ...span, attributes, trace: this.traceWithin(item, id), parent: this.traceOf(item) });
+  }
+
+  /** Why an item waits for a person, if it does. */
+  whyHeld(item: Item): string | undefined {
+    if (this.isLeaving(item)) return undefined;
+    const byOutcome = item.parts.find(({ hold }) => hold !== undefined)?.hold?.reason;
+    const byPerson = item.hold ?? this.book.orderOf(item).hold;
+    return byOutcome ?? (byPerson && `held by ${byPerson.by}${byPerson.reason ? `: ${byPerson.reason}` : ""}`);
+  }
+
+  /** Whether an item gets no further step, and its parts go back to the store. */
+  isLeaving(item: Item): boolean {
+    return isScrap(item) || this.book.orderOf(item).cancel !== undefined;
+  }
+
+  /** While either side needs stock taken, nothing is said. The resource hears everything afterwards. */
+  tell(resource: string, message: Message, turn: Turn, trace?: Trace): void {
+    const member = this.roster.find(resource);
+    if (member === undefined || member.needsStock || member.resetting !== undefined) return;
+    if (this.distrust.value.reason === undefined) turn.send(resource, message, trace);
+  }
+
+  /** Saves an order, or an item with its order, and copies them to the stores before anything follows from them. */
+  record(order: Order, item: Item | undefined, turn: Turn): void {
+    if (item !== undefined) this.book.saveItem(item, ...item.parts);
+    this.book.saveOrder(order);
+    for (const store of this.roster.ofKind("store")) this.tell(store.id, { type: "ledger", order, item }, turn);
+  }
+
+  /** Says an order and its state again, for a record that may lack them. */
+  restateOrder(order: Order, turn: Turn): void {
+    if (!this.unpublished.has(order)) turn.emit({ type: "order.released", ...fieldsOfOrder(order) }, order.trace);
+    this.unpublished.add(order);
+  }
+
+  /** The part is in this resource now, and nothing is under way for it. */
+  place(item: Item, part: Part, at: string, turn: Turn): void {
+    Object.assign(part, { at, move: undefined, parking: undefined });
+    this.book.saveItem(item, part);
+    this.tell(at, { type: "put", part }, turn);
+  }
+}
+
+export function isScrap(item: Item): boolean {
+  return item.scrap !== undefined || item.parts.some(({ scrap }) => scrap !== undefined);
+}
+
+export function homeOf(item: Item): string {
+  return required(item.store, `the store of ${item.id}`);
+}
+
+/** An option that the product has gained since the order was taken has its default. */
+export function optionsFor(product: ProductDescription, { content }: Order): Values {
+  return chooseOptions(product, content.options);
+}

@@ -1,0 +1,73 @@
+import type { Item, Part } from "../../../proto/model/book.ts";
+import type { Offer } from "../../../proto/model/capabilities.ts";
+import type { VariantStep } from "../../../proto/model/variant.ts";
+import { own } from "../../../proto/plain.ts";
+import type { Shop } from "./shop.ts";
+
+/** A step whose parts are all ready for it, or in it. */
+export interface Task {
+  item: Item;
+  step: VariantStep;
+  parts: [Part, ...Part[]];
+  /** Its age: that of its youngest part. */
+  ticket: number;
+}
+
+const known = new WeakMap<Item, { revision: number; tasks: Task[] }>();
+
+export function tasksOf(shop: Shop, item: Item): Task[] {
+  const cached = known.get(item);
+  if (cached?.revision === item.revision) return cached.tasks;
+  const tasks: Task[] = [];
+  for (const part of item.parts) {
+    const [stepId] = part.todo;
+    if (stepId === undefined || tasks.some((task) => task.parts.includes(part))) continue;
+    const step = shop.variantOf(item).step(stepId);
+    const joining = step.inputs.length > 1 && !part.joins.includes(stepId);
+    const others = joining ? item.parts.filter((other) => other !== part && other.todo[0] === stepId) : [];
+    if (joining && others.length + 1 < step.inputs.length) continue;
+    tasks.push({
+      item,
+      step,
+      parts: [part, ...others],
+      ticket: Math.max(part.ticket, ...others.map(({ ticket }) => ticket)),
+    });
+  }
+  known.set(item, { revision: item.revision, tasks });
+  return tasks;
+}
+
+/** The tasks of all items on the line, oldest first. */
+export function allTasks(shop: Shop): Task[] {
+  return shop.book.itemsOnLine.flatMap((item) => tasksOf(shop, item)).sort((a, b) => a.ticket - b.ticket);
+}
+
+export function stationOf(task: Task): string | undefined {
+  return task.parts[0].station;
+}
+
+export function isInWork(task: Task): boolean {
+  return stationOf(task) !== undefined && task.parts[0].call !== undefined && task.parts[0].at === stationOf(task);
+}
+
+/** Whether a carrier has been sent for the part, so that it can no longer be called back. */
+export function isUnderWay({ move }: Part): boolean {
+  return move?.to !== undefined;
+}
+
+/** The stations that can do a task. A step tied to another goes where that one was done, or is about to be. */
+export function offersFor(shop: Shop, { item, step }: Task): Offer[] {
+  const offers = shop.capabilities.offers(shop.variantOf(item), step.id);
+  if (step.tied.length === 1) return offers;
+  for (const part of item.parts) {
+    for (const tied of step.tied) {
+      const station = own(part.doneAt, tied) ?? (part.todo[0] === tied ? part.station : undefined);
+      if (station !== undefined) return offers.filter((offer) => offer.station.id === station);
+    }
+  }
+  return offers;
+}
+
+export function offerTaken(shop: Shop, task: Task): Offer | undefined {
+  return offersFor(shop, task).find(({ station }) => station.id === stationOf(task));
+}

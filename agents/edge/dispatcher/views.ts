@@ -1,0 +1,149 @@
+import { cloudId } from "../../../proto/messages/subjects.ts";
+import type { Alarm } from "../../../proto/model/alarm.ts";
+import { type Item, isFinished, type Order, type Part } from "../../../proto/model/book.ts";
+import type { ProductDescription, SiteDescription } from "../../../proto/model/description.ts";
+import { type ItemState, itemId, type OrderState } from "../../../proto/model/order.ts";
+import type { ItemView, OrderProgress, OrderView, ResourceSummary, TableView } from "../../../proto/model/views.ts";
+import { traceIdOf } from "../../../proto/trace.ts";
+import { waitingForRoom } from "./admission.ts";
+import type { Alarms } from "./alarms.ts";
+import type { Shop } from "./shop.ts";
+
+const resultStates = { good: "GOOD", scrapped: "SCRAPPED", cancelled: "CANCELLED" } as const;
+
+/** What the dispatcher shows: to the site's API directly, and to the cloud as events. */
+export class Views {
+  constructor(
+    private readonly shop: Shop,
+    private readonly alarmList: Alarms,
+  ) {}
+
+  site(): SiteDescription {
+    return this.shop.catalogue.site;
+  }
+
+  products(): ProductDescription[] {
+    return this.shop.catalogue.products;
+  }
+
+  resources(): ResourceSummary[] {
+    const { roster } = this.shop;
+    return roster.all.flatMap(({ id, description, status }) => {
+      if (description === undefined) return [];
+      const offline = roster.whyOffline(id);
+      const { state = "STOPPED", reason, tableVersion = 0 } = status ?? {};
+      return [{ description, online: offline === undefined, state, reason: offline ?? reason, tableVersion }];
+    });
+  }
+
+  order(id: string): OrderView | undefined {
+    const order = this.shop.book.orders.find(id);
+    return order && this.ofOrder(order);
+  }
+
+  /** Open and retained, oldest first. */
+  orders(): OrderView[] {
+    return this.shop.book.orders
+      .all()
+      .sort((a, b) => a.takenAt - b.takenAt || a.arrival - b.arrival)
+      .map((order) => this.ofOrder(order));
+  }
+
+  item(id: string): ItemView | undefined {
+    const item = this.shop.book.anyItem(id);
+    return item && this.ofItem(item);
+  }
+
+  items(order: string, afterNumber: number, first: number): ItemView[] {
+    const count = Math.min(first, (this.shop.book.orders.find(order)?.items ?? 0) - afterNumber);
+    return Array.from(
+      { length: Math.max(0, count) },
+      (_, index) => this.item(itemId(order, afterNumber + index + 1)) ?? [],
+    ).flat();
+  }
+
+  alarms(): Alarm[] {
+    return this.alarmList.all;
+  }
+
+  table(): TableView {
+    return this.shop.table.view();
+  }
+
+  cloudConnected(): boolean {
+    return this.shop.roster.isConnected(cloudId);
+  }
+
+  ofOrder(order: Order): OrderView {
+    const { content, origin, takenAt, trace } = order;
+    return { content, origin, takenAt, trace, ...this.progressOf(order) };
+  }
+
+  progressOf(order: Order): OrderProgress {
+    const { items, good, scrapped, cancelled, next, cancel } = order;
+    const held = order.hold !== undefined && cancel === undefined && !isFinished(order);
+    const waitingFor = next <= items && cancel === undefined ? this.whyNotStarting(order) : undefined;
+    return { state: stateOf(order), items, good, scrapped, cancelled, held, waitingFor };
+  }
+
+  ofItem(item: Item): ItemView {
+    const { id, order, stage, product } = item;
+    const partView = ({ id: part, at, todo, station, move, call }: Part): ItemView["parts"][number] => ({
+      id: part,
+      at,
+      step: todo[0],
+      station,
+      movingTo: move?.to,
+      call: call?.id,
+    });
+    return {
+      item: id,
+      order,
+      state: this.stateOf(item),
+      waitingFor: this.waitingFor(item),
+      traceId: traceIdOf(this.shop.traceOf(item)),
+      productDigest: product,
+      leaving: stage === "onLine" && this.shop.isLeaving(item),
+      parts: stage === "onLine" ? item.parts.map(partView) : [],
+    };
+  }
+
+  stateOf(item: Item): ItemState {
+    if (item.result !== undefined) return resultStates[item.result];
+    if (item.stage === "removed") return "REMOVED";
+    if (this.shop.whyHeld(item) !== undefined) return "HELD";
+    return item.stage === "onLine" ? "RUNNING" : "WAITING";
+  }
+
+  waitingFor(item: Item): string | undefined {
+    const { shop } = this;
+    if (item.stage === "finished") return undefined;
+    if (item.stage === "removed") return "a person to return it";
+    const held = shop.whyHeld(item);
+    if (held !== undefined) return `a person: ${held}`;
+    if (item.stage === "entering")
+      return shop.waits.entering.get(item)?.reason ?? this.whyNotStarting(shop.book.orderOf(item));
+    for (const part of item.parts) {
+      const wait = shop.waits.parts.get(part);
+      if (wait !== undefined) return wait.reason;
+    }
+    return shop.standstill && `the dispatcher: ${shop.standstill}`;
+  }
+
+  /** Admission stops at the first order that waits for room, so that is what all behind it wait for. */
+  private whyNotStarting(order: Order): string {
+    const { hold } = order;
+    if (hold !== undefined) return `a person: held by ${hold.by}${hold.reason ? `: ${hold.reason}` : ""}`;
+    const { waits, standstill } = this.shop;
+    return (
+      waits.orders.get(order)?.reason ?? (standstill === undefined ? waitingForRoom : `the dispatcher: ${standstill}`)
+    );
+  }
+}
+
+/** A cancellation that came too late to stop anything leaves the order DONE. */
+function stateOf(order: Order): OrderState {
+  if (isFinished(order)) return order.cancelled > 0 ? "CANCELLED" : "DONE";
+  if (order.cancel !== undefined) return "CANCELLING";
+  return order.started > 0 ? "RUNNING" : "RELEASED";
+}

@@ -1,0 +1,31 @@
+import type { Item, Order, Part } from "../../../proto/model/book.ts";
+
+/** Why something does not go on. */
+export interface Wait {
+  reason: string;
+  /** The resources in the way, from which a stall is traced to its cause. */
+  on?: string[];
+  /** Whether it ends by itself, with nothing else happening on the line. */
+  passes?: boolean;
+}
+
+/** The reasons found in one round of dispatching. */
+export class Waits {
+  readonly parts = new Map<Part, Wait>();
+  readonly entering = new Map<Item, Wait>();
+  readonly orders = new Map<Order, Wait>();
+
+  get all(): Wait[] {
+    return [...this.parts.values(), ...this.entering.values(), ...this.orders.values()];
+  }
+
+  clear(): void {
+    this.parts.clear();
+    this.entering.clear();
+    this.orders.clear();
+  }
+
+  note(parts: readonly Part[], reason: string, ...on: string[]): void {
+    for (const part of parts) this.parts.set(part, { reason, on });
+  }
+}

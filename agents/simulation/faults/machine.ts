@@ -1,0 +1,105 @@
+import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
+import type { Resource } from "../../../proto/model/resource.ts";
+import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts";
+import { SimulatedDevice } from "../simulated-device.ts";
+import { demand } from "./census.ts";
+import type { Stage } from "./stage.ts";
+
+type Ending = Extract<Report, { kind: "ended" }>;
+
+interface Job {
+  /** The connection on which the result will be given. It dies with its edge. */
+  line?: { report(report: Report): void; edge: object };
+  ending?: Ending;
+}
+
+/** A machine behind an unreliable connection. It keeps its state when its edge crashes, and may have no `status`. */
+export class Machine {
+  private readonly works: SimulatedDevice;
+  private readonly jobs = new Map<string, Job>();
+  private readonly heard = new Set<string>();
+  private readonly hasStatus: boolean;
+
+  constructor(
+    private readonly resource: Resource,
+    private readonly stage: Stage,
+  ) {
+    this.works = new SimulatedDevice(resource, {
+      clock: stage.time,
+      seed: stage.seed,
+      memory: new Map<string, string>(),
+    });
+    this.hasStatus = stage.random.chance(0.6);
+  }
+
+  /** The driver of one life of an edge. */
+  connect(): Device {
+    const edge = {};
+    return {
+      perform: (action: Action, report) => {
+        if (action.kind === "start") this.start(action.call, { report, edge });
+        else if (action.kind === "ask") this.stage.time.after(1, () => this.answer(action.call.id, { report, edge }));
+      },
+    };
+  }
+
+  /** What a person finds who goes and looks. */
+  inspect(call: string): "running" | CallResult {
+    const job = this.jobs.get(call);
+    return job === undefined ? { kind: "refusal", reason: "it never began" } : (job.ending?.result ?? "running");
+  }
+
+  private start(call: DeviceCall, line: NonNullable<Job["line"]>): void {
+    const { stage } = this;
+    const { id } = call;
+    demand(!this.heard.has(id), () => `The call ${id} was posted twice.`);
+    this.heard.add(id);
+    if (this.jobs.has(id) || stage.befalls("refusal", "device refuses")) this.refuse(id, line);
+    else if (stage.befalls("deafness", "device never hears a call")) line.report(this.broken(id));
+    else {
+      const job: Job = { line };
+      this.jobs.set(id, job);
+      stage.physics.begin(this.resource, call);
+      this.works.perform({ kind: "start", call }, (report) => this.relay(call, job, report));
+    }
+  }
+
+  private relay(call: DeviceCall, job: Job, report: Report): void {
+    const { stage } = this;
+    if (report.kind === "progress" && report.reached === call.loadAt) stage.physics.loaded(call);
+    if (report.kind === "health" && report.broken) stage.census.note("device breaks down");
+    if (report.kind !== "ended") {
+      job.line?.report(report);
+      return;
+    }
+    const drops = this.resource.kind !== "workstation" && stage.befalls("carrierFault", "device fault");
+    job.ending = drops ? { ...report, result: { kind: "fault", reason: "it dropped the part" } } : report;
+    if (report.result.kind === "fault") stage.census.note("device fault");
+    stage.physics.end(call, outcomeOf(job.ending.result) ?? "");
+    job.line?.report(stage.befalls("lostReply", "device's reply lost") ? this.broken(call.id) : job.ending);
+  }
+
+  private answer(call: string, line: NonNullable<Job["line"]>): void {
+    const { stage } = this;
+    const job = this.jobs.get(call);
+    if (job?.line?.edge === line.edge && job.ending === undefined) line.report({ kind: "running", call });
+    else if (!this.hasStatus || stage.befalls("silence", "device does not answer")) line.report(this.broken(call));
+    else if (job === undefined) {
+      stage.census.note("refusal learnt by asking");
+      this.refuse(call, line);
+    } else {
+      if (job.ending !== undefined) stage.census.note("outcome learnt by asking");
+      line.report(job.ending ?? { kind: "running", call });
+    }
+  }
+
+  private refuse(call: string, line: NonNullable<Job["line"]>): void {
+    const ending: Ending = { kind: "ended", call, result: { kind: "refusal", reason: "it never began" } };
+    this.jobs.set(call, { ending });
+    line.report(ending);
+  }
+
+  private broken(call: string): Report {
+    return { kind: this.hasStatus ? "unclear" : "cannotSay", call, reason: "the connection broke" };
+  }
+}

@@ -1,0 +1,121 @@
+import type { ItemAction } from "../../../proto/messages/requests.ts";
+import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import type { Alarm } from "../../../proto/model/alarm.ts";
+import { outcomeOf } from "../../../proto/model/call.ts";
+import type { ItemView } from "../../../proto/model/views.ts";
+import { commandToResume } from "../../../proto/packml/states.ts";
+import type { Views } from "../../edge/dispatcher/views.ts";
+import type { Stage } from "./stage.ts";
+import type { World } from "./world.ts";
+
+/** A person at the site. They know only what the alarms say and what they can see, and they tell the truth. */
+export class Operator {
+  /** Resources that are known not to return. */
+  readonly writtenOff = new Set<string>();
+  /** Whether they also hold, remove and scrap things that nobody asked them to. */
+  meddles = true;
+  private requests = 0;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly world: World,
+  ) {}
+
+  walkRound(): void {
+    const { views } = this.world;
+    const { time, random } = this.stage;
+    time.after(random.between(200, 1500), () => this.walkRound());
+    if (views === undefined) return;
+    for (const alarm of views.alarms()) if (alarm.clearedAt === undefined) this.attend(alarm, views);
+    if (random.chance(0.1)) this.world.ask(dispatcherId, "acknowledge", { id: this.newId() });
+    if (this.stage.plant.transport === "manual") this.carry(views);
+    if (this.meddles && random.chance(0.15)) this.meddle(views);
+  }
+
+  private attend({ kind, resource = "", call, item, order }: Alarm, views: Views): void {
+    const { stage, world } = this;
+    const id = this.newId();
+    if (kind === "CALL_IN_DOUBT" && call !== undefined) {
+      const found = world.machines.get(resource)?.inspect(call);
+      if (found === undefined || found === "running") return;
+      const outcome = outcomeOf(found);
+      const isStation = stage.plant.resources.some((one) => one.id === resource && one.kind === "workstation");
+      // A vehicle that never came leaves the part where it was, and "redo" has it brought to the store.
+      const verdict =
+        outcome === "ok"
+          ? "done"
+          : outcome === undefined || (!isStation && stage.random.chance(0.7))
+            ? "redo"
+            : "scrap";
+      world.ask(dispatcherId, "settle", { id, verdict, call, by: "operator" });
+    } else if (kind === "ITEM_HELD") {
+      const removed = item !== undefined && views.item(item)?.state === "REMOVED";
+      const action = removed ? "return" : item !== undefined && stage.random.chance(0.15) ? "scrap" : "release";
+      this.intervene(action, item === undefined || views.order(order ?? "")?.held ? { order } : { item });
+    } else if (kind === "RESOURCE_HELD") {
+      const state = views.resources().find(({ description }) => description.id === resource)?.state;
+      const command = state && commandToResume(state);
+      if (command) world.ask(resource, "command", { id, command }, () => stage.census.note("held resource resumed"));
+    } else if (kind === "STOCK_NEEDED") world.ask(dispatcherId, "takeStock", { id, resource, by: "operator" });
+    else if (kind === "RESOURCE_LOST" && this.writtenOff.has(resource) && !stage.physics.isRunningAt(resource))
+      this.empty(resource, views);
+  }
+
+  /** With calls of mixed fate inside, only scrap is true of all. */
+  private empty(resource: string, views: Views): void {
+    const parts = this.itemsOnLine(views).flatMap((item) => item.parts);
+    const findings = parts.flatMap(({ at, call }) =>
+      at === resource && call ? [this.world.machines.get(resource)?.inspect(call)] : [],
+    );
+    const outcomes = findings.map((found) => (found === undefined || found === "running" ? "fault" : outcomeOf(found)));
+    const verdict = outcomes.every((outcome) => outcome === "ok")
+      ? "done"
+      : outcomes.every((outcome) => outcome === undefined)
+        ? "redo"
+        : "scrap";
+    this.world.ask(dispatcherId, "settle", { id: this.newId(), verdict, resource, by: "operator" });
+  }
+
+  private carry(views: Views): void {
+    for (const { id: part, movingTo } of this.itemsOnLine(views).flatMap(({ parts }) => parts)) {
+      if (movingTo !== undefined) this.world.ask(dispatcherId, "confirmMove", { id: this.newId(), part });
+    }
+  }
+
+  private meddle(views: Views): void {
+    const { random, plant } = this.stage;
+    const items = this.itemsOnLine(views);
+    const resource = random.pick(plant.resources);
+    const deed = random.pick(["hold", "remove", "scrap", "hold order", "hold resource", "command", "call"] as const);
+    if (deed === "command")
+      this.world.ask(resource.id, "command", {
+        id: this.newId(),
+        command: random.pick(["HOLD", "STOP", "ABORT", "SUSPEND"] as const),
+      });
+    else if (deed === "hold resource") this.intervene("hold", { resource: resource.id });
+    else if (deed === "call") {
+      if (resource.kind === "workstation")
+        this.world.ask(resource.id, "call", { id: this.newId(), skill: random.pick(resource.skills).name });
+    } else if (items.length > 0) {
+      const { item, order } = random.pick(items);
+      if (deed === "hold order") this.intervene("hold", { order });
+      else this.intervene(deed, { item });
+    }
+  }
+
+  private intervene(action: ItemAction, scope: { item?: string; order?: string; resource?: string }): void {
+    const resume = action === "release" ? this.stage.random.pick([undefined, "redo", "continue"] as const) : undefined;
+    this.world.ask(dispatcherId, "intervene", { id: this.newId(), action, ...scope, resume, by: "operator" });
+  }
+
+  private itemsOnLine(views: Views): ItemView[] {
+    const open = views.orders().filter(({ state }) => state !== "DONE" && state !== "CANCELLED");
+    return open
+      .flatMap(({ content, items }) => views.items(content.id, 0, items))
+      .filter(({ parts }) => parts.length > 0);
+  }
+
+  private newId(): string {
+    return `request-${++this.requests}`;
+  }
+}

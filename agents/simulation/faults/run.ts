@@ -1,0 +1,143 @@
+import { asKnownEvent, type KnownEvent } from "../../../proto/events/events.ts";
+import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
+import { minute, second } from "../../../proto/time.ts";
+import { type Census, demand, type Occurrence } from "./census.ts";
+import { Customer } from "./customer.ts";
+import { Operator } from "./operator.ts";
+import { Stage } from "./stage.ts";
+import { Troubles } from "./troubles.ts";
+import { fairWeather } from "./weather.ts";
+import { World } from "./world.ts";
+
+const timeToRecover = 10 * minute;
+
+/**
+ * One run of the fault simulator: a random plant under random faults, and then in peace until all is finished.
+ * It throws a `Violation` if a promise is broken. The same seed gives the same run.
+ */
+export function runWithFaults(seed: number, census: Census, narrator?: (line: string) => void): void {
+  const stage = new Stage(String(seed), census, narrator);
+  stage.narrate(() => JSON.stringify({ weather: stage.weather, plant: stage.plant }));
+  const world = new World(stage);
+  const customer = new Customer(stage, world);
+  const operator = new Operator(stage, world);
+  const troubles = new Troubles(stage, world, customer, operator);
+  world.listeners.push((event) => stage.physics.observe(event), watchRecoveries(stage));
+
+  const storm = stage.random.between(10, 25) * second;
+  for (const box of world.boxes) box.start();
+  customer.plan(storm);
+  operator.walkRound();
+  troubles.begin();
+  stage.time.run(storm);
+
+  stage.narrate(() => "the faults stop");
+  stage.weather = fairWeather;
+  troubles.end();
+  // An idle resource looks for the cloud only now and then.
+  stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
+  const orders = (): string[] => [...customer.acknowledged].filter((id) => !troubles.lostByRestore.has(id));
+  while (whatIsOpen(world, orders()) !== undefined && stage.time.elapsed < storm + timeToRecover)
+    stage.time.run(second);
+  const open = whatIsOpen(world, orders());
+  demand(
+    open === undefined,
+    () =>
+      `Long after the faults stopped, ${open}. Alarms: ${JSON.stringify(world.views?.alarms().filter(({ clearedAt }) => !clearedAt))}`,
+  );
+  checkRecord(world, troubles.restored);
+}
+
+function whatIsOpen(world: World, acknowledged: string[]): string | undefined {
+  const { views } = world;
+  if (views === undefined || world.wishes.length > 0) return "the site or the cloud is not at work";
+  const alarm = views.alarms().find(({ clearedAt }) => clearedAt === undefined);
+  if (alarm !== undefined) return `an alarm stands: ${alarm.message}`;
+  const lost = acknowledged.find((id) => views.order(id) === undefined);
+  if (lost !== undefined) return `the acknowledged order ${lost} is lost`;
+  const unfinished = views.orders().find(({ state }) => state !== "DONE" && state !== "CANCELLED");
+  if (unfinished !== undefined)
+    return `${unfinished.content.id} is ${unfinished.state}: ${JSON.stringify(views.items(unfinished.content.id, 0, 20))}`;
+  for (const box of [world.site, ...world.resourceBoxes]) {
+    const behind = box.ids.find(
+      (id) => box.disk.eventsOf(id).at(-1)?.json !== world.cloud.disk.eventsOf(id).at(-1)?.json,
+    );
+    if (behind !== undefined) return `the cloud lacks the last event of ${behind}`;
+  }
+  return undefined;
+}
+
+/** The cloud's record equals the journals. After a restore it may also hold what a journal has lost. */
+function checkRecord(world: World, restored: ReadonlySet<string>): void {
+  const gaps = world.cloud.disk
+    .eventsOf(cloudId)
+    .flatMap(({ event }) => (event.type === "record.gap" ? [event.of] : []));
+  for (const box of [world.site, ...world.resourceBoxes]) {
+    for (const source of box.ids) {
+      const journal = box.disk.eventsOf(source);
+      const record = world.cloud.disk.eventsOf(source);
+      const kept = new Set(journal.map(({ json }) => json));
+      demand(
+        new Set(record.map(({ event }) => event.id)).size === record.length,
+        () => `The cloud has an event of ${source} twice.`,
+      );
+      const common = record.filter(({ json }) => kept.has(json));
+      demand(
+        common.length === journal.length && common.every(({ json }, index) => json === journal[index]?.json),
+        () => `The cloud's events of ${source} are not those of its journal, in their order.`,
+      );
+      const whole = record.every(({ event }, index) => event.sequence === index + 1);
+      demand(
+        whole || restored.has(source) || gaps.includes(source),
+        () => `The cloud's events of ${source} have a gap that is not recorded.`,
+      );
+      const malformed = journal.find(({ json }) => asKnownEvent(JSON.parse(json)) === undefined);
+      demand(malformed === undefined, () => `An event does not fit its schema: ${malformed?.json}`);
+    }
+  }
+  const states = new Map(
+    world.cloud.disk
+      .eventsOf(dispatcherId)
+      .flatMap(({ event }) => (event.type === "order.state" ? [[event.order, event.state]] : [])),
+  );
+  for (const { content, state } of gaps.includes(dispatcherId) ? [] : (world.views?.orders() ?? [])) {
+    demand(
+      states.get(content.id) === state,
+      () => `${content.id} is ${state} at the site, and ${states.get(content.id)} in the cloud.`,
+    );
+  }
+}
+
+const recoveriesByEvent: Partial<Record<KnownEvent["type"], Occurrence>> = {
+  "resource.emptied": "lost resource emptied",
+  "record.restored": "database refilled",
+  "record.gap": "gap recorded",
+  "item.released": "held item released",
+  "item.returned": "removed item returned",
+  "order.cancelled": "order cancelled",
+  "order.conflict": "id conflict settled",
+};
+
+/** Counts the ways back that the events show, and moves the parts that the operator has moved. */
+function watchRecoveries({ census, physics }: Stage): (event: KnownEvent) => void {
+  const assigned = new Map<string, string>();
+  const placed = new Set<string>();
+  return (event) => {
+    const recovery = recoveriesByEvent[event.type];
+    if (recovery !== undefined) census.note(recovery);
+    if (event.type === "stock.taken")
+      census.note(event.resource === dispatcherId ? "stock taken of the dispatcher" : "stock taken of a resource");
+    else if (event.type === "resource.emptied") physics.carryToStore(event.parts);
+    else if (event.type === "call.settled") census.note(`doubt settled as ${event.verdict}`);
+    else if (event.type === "step.started") assigned.delete(`${event.item} ${event.step}`);
+    else if (event.type === "step.assigned") {
+      const step = `${event.item} ${event.step}`;
+      if ((assigned.get(step) ?? event.resource) !== event.resource) census.note("work rerouted");
+      assigned.set(step, event.resource);
+      placed.add(step);
+    } else if (event.type === "table.applied" && event.change.layer === "awards") {
+      const late = event.change.set.filter((row) => row.kind === "assignment" && placed.has(`${row.item} ${row.step}`));
+      census.note("overtaken award dropped", late.length);
+    }
+  };
+}

@@ -1,0 +1,49 @@
+import type { Plant } from "../../../proto/model/plant.ts";
+import { Random } from "../random.ts";
+import { VirtualTime } from "../virtual-time.ts";
+import type { Census, Occurrence } from "./census.ts";
+import { Physics } from "./physics.ts";
+import { randomPlant } from "./random-plant.ts";
+import { drawWeather, type Weather } from "./weather.ts";
+
+/** What all parts of one run share. All of it follows from the seed. */
+export class Stage {
+  readonly time = new VirtualTime(Date.UTC(2026, 0, 1));
+  readonly random: Random;
+  readonly plant: Plant;
+  readonly physics: Physics;
+  weather: Weather;
+
+  constructor(
+    readonly seed: string,
+    readonly census: Census,
+    private readonly narrator?: (line: string) => void,
+  ) {
+    this.random = new Random(seed);
+    const heartbeat = this.random.pick(["250ms", "1s", "1s"]);
+    this.plant = {
+      ...randomPlant(this.random, { holds: true }),
+      liveness: { heartbeat },
+      alarms: { webhook: "http://webhook.invalid" },
+    };
+    this.physics = new Physics(this.plant);
+    this.weather = drawWeather(this.random);
+  }
+
+  /** Draws whether a small fault happens now. */
+  befalls(rate: Exclude<keyof Weather, "calm">, fault: Occurrence): boolean {
+    const happens = this.random.chance(this.weather[rate]);
+    if (happens) this.census.note(fault);
+    return happens;
+  }
+
+  /** Counts something large, and tells of it when a run is replayed. */
+  note(occurrence: Occurrence, subject = ""): void {
+    this.census.note(occurrence);
+    this.narrate(() => `${occurrence} ${subject}`);
+  }
+
+  narrate(line: () => string): void {
+    this.narrator?.(`${(this.time.elapsed / 1000).toFixed(3).padStart(9)} ${line()}`);
+  }
+}

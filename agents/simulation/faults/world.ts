@@ -1,0 +1,128 @@
+import { required } from "../../../proto/errors.ts";
+import type { KnownEvent } from "../../../proto/events/events.ts";
+import {
+  type Answers,
+  parseRequest,
+  type Reply,
+  type RequestInput,
+  type Verb,
+} from "../../../proto/messages/requests.ts";
+import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
+import type { Resource } from "../../../proto/model/resource.ts";
+import { cloudPlan } from "../../cloud/plan.ts";
+import { Dispatcher } from "../../edge/dispatcher/dispatcher.ts";
+import { dispatcherPlan } from "../../edge/dispatcher/plan.ts";
+import type { Views } from "../../edge/dispatcher/views.ts";
+import { resourcePlan } from "../../edge/resource/plan.ts";
+import type { Wish } from "../../runtime/agent.ts";
+import type { Device } from "../../runtime/device.ts";
+import type { Batch } from "../../runtime/ports.ts";
+import { Box, type Lodger } from "./box.ts";
+import { Machine } from "./machine.ts";
+import type { Stage } from "./stage.ts";
+import { Wires } from "./wires.ts";
+
+/** A site and its cloud: the production agents, on boxes and wires that fail. */
+export class World {
+  readonly wires: Wires;
+  readonly boxes: Box[] = [];
+  readonly cloud: Box;
+  readonly site: Box;
+  readonly machines = new Map<string, Machine>();
+  /** The database's table of wishes that the cloud agent has not taken over. */
+  wishes: Wish[] = [];
+  /** Told of each event of an edge, and of the cloud's own, once it is on disk. */
+  readonly listeners: ((event: KnownEvent) => void)[] = [];
+
+  constructor(private readonly stage: Stage) {
+    const { plant, random } = stage;
+    this.wires = new Wires(stage, (from, to, frame) => {
+      for (const box of this.boxes) box.hosted(to)?.receive(from, frame);
+    });
+    this.cloud = this.addBox([
+      { plan: cloudPlan(plant.site, { policy: random.pick(["negotiate", "negotiate", "tables"]) }) },
+    ]);
+    this.site = this.addBox([{ plan: dispatcherPlan(plant), connect: () => this.webhook() }]);
+    const lodgers = plant.resources.map((resource) => this.lodgerFor(resource));
+    while (lodgers.length > 0) this.addBox(lodgers.splice(0, random.pick([1, 1, 1, 2])));
+  }
+
+  get resourceBoxes(): Box[] {
+    return this.boxes.filter((box) => box !== this.cloud && box !== this.site && !box.impostor);
+  }
+
+  /** What the site's API shows, while it is up. */
+  get views(): Views | undefined {
+    const agent = this.site.hosted(dispatcherId)?.agent;
+    return agent instanceof Dispatcher ? agent.views : undefined;
+  }
+
+  boxOf(id: string): Box {
+    return required(
+      this.boxes.find((box) => box.ids.includes(id)),
+      `the box of ${id}`,
+    );
+  }
+
+  addBox(lodgers: readonly Lodger[]): Box {
+    const box = new Box(lodgers, this.stage, {
+      send: (from, to, frame) => this.wires.send(from, to, frame),
+      synced: (written, batch) => this.observe(written, batch),
+      started: (started) => {
+        if (started === this.cloud) for (const wish of this.wishes) this.feed(wish);
+      },
+    });
+    this.boxes.push(box);
+    return box;
+  }
+
+  wish(wish: Wish): void {
+    this.wishes.push(wish);
+    this.feed(wish);
+  }
+
+  /** Asks once, and now and then twice with the same id. An edge that is down or crashes gives no answer. */
+  ask<V extends Verb>(edge: string, verb: V, input: RequestInput<V>, answered?: (answer: Answers[V]) => void): void {
+    const { stage } = this;
+    const send = (): void =>
+      this.boxOf(edge)
+        .hosted(edge)
+        ?.request(parseRequest(verb, input), (reply: Reply) => {
+          stage.narrate(() => `${edge} ${verb} ${JSON.stringify(input)} → ${JSON.stringify(reply).slice(0, 200)}`);
+          if (!("error" in reply)) answered?.(reply as Answers[V]);
+        });
+    send();
+    if (!stage.befalls("doubling", "request repeated")) return;
+    stage.time.after(stage.random.between(0, 20), send);
+  }
+
+  private feed(wish: Wish): void {
+    this.cloud.hosted(cloudId)?.input({ kind: "wish", wish });
+  }
+
+  private lodgerFor(resource: Resource): Lodger {
+    const machine = new Machine(resource, this.stage);
+    this.machines.set(resource.id, machine);
+    return { plan: resourcePlan(resource, this.stage.plant), connect: () => machine.connect() };
+  }
+
+  private webhook(): Device {
+    const { stage } = this;
+    return {
+      perform: (action, report) => {
+        if (action.kind !== "notify") return;
+        const error = stage.befalls("loss", "webhook tried again") ? "no answer" : undefined;
+        stage.time.after(5, () => report({ kind: "notified", id: action.id, error }));
+      },
+    };
+  }
+
+  private observe(box: Box, { events, consumed }: Batch): void {
+    this.wishes = this.wishes.filter(({ key }) => !consumed.includes(key));
+    for (const { event, json } of events) {
+      if (!box.ids.includes(event.source) || box.impostor) continue;
+      this.stage.narrate(() => json);
+      for (const listener of this.listeners) listener(event as KnownEvent);
+    }
+  }
+}
