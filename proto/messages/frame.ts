@@ -18,6 +18,11 @@ export interface Envelope extends Position {
 /** An edge's stream to the cloud holds its events. Every other stream holds messages. */
 export type Entry = Envelope | JournalEvent;
 
+const eventEnvelope = z.object(journalEvent.shape);
+
+/** Checked, and passed on as it came: an event never changes once written, not even in the order of its keys. */
+const untouchedEvent = z.custom<JournalEvent>((event) => eventEnvelope.safeParse(event).success, "is not an event");
+
 /** What peers compare when they meet. */
 const history = z.object({
   /** Where each epoch of the sender's stream ended, oldest first. */
@@ -45,7 +50,7 @@ export const frame = z.object({
   /** The entries go on from `after`. A jump in their numbers is a gap that will not be filled. */
   after: z.int().min(0).optional(),
   messages: z.array(envelope).optional(),
-  events: z.array(journalEvent).optional(),
+  events: z.array(untouchedEvent).optional(),
   /** More entries wait behind these. */
   more: z.boolean().optional(),
   /** The echoed epoch is a second copy of an agent that is already running. */

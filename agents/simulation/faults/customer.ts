@@ -55,6 +55,7 @@ export class Customer {
   }
 
   private cancel(): void {
+    if (this.placed.length === 0) return;
     const { id } = this.stage.random.pick(this.placed);
     const order = this.inCloud.get(id);
     if (order !== undefined && this.stage.random.chance(0.5)) {

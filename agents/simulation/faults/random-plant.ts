@@ -104,11 +104,11 @@ function steps(random: Random, holds: boolean): StepFile[] {
     const [previous] = after;
     const ending = holds && random.chance(0.3) ? "hold" : "scrap";
     const redo = after.length === 1 && previous !== undefined && random.chance(0.4) ? previous : id;
-    // biome-ignore lint/suspicious/noThenProperty: the plant file's own word
     const rework = {
       redo,
       via: random.chance(0.2) ? ["strip"] : [],
       limit: random.integer(1, 2),
+      // biome-ignore lint/suspicious/noThenProperty: the plant file's own word
       then: ending,
     } as const;
     made.push({
