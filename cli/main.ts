@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
+import { closeSync, readFileSync } from "node:fs";
+import { isatty } from "node:tty";
 import { Command, CommanderError } from "commander";
 import { MillwrightError, messageOf } from "../proto/errors.ts";
 import { exitCodes, warn } from "./command.ts";
@@ -62,6 +63,9 @@ process.stderr.on("error", () => {});
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE" && error.code !== "EIO") process.exitCode = report(error);
 });
+
+// As it exits, Node resets its terminals, and aborts on one that has hung up.
+for (const terminal of [0, 1, 2].filter(isatty)) process.on("exit", () => isatty(terminal) || closeSync(terminal));
 
 try {
   const words = process.argv.slice(2);

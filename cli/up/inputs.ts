@@ -1,10 +1,10 @@
-import { loadOrders } from "../../infra/formats/orders.ts";
 import { loadPlant } from "../../infra/formats/plant.ts";
 import { MillwrightError } from "../../proto/errors.ts";
 import type { OrderInput } from "../../proto/model/order.ts";
 import { actorsOf, hasDrivers, type Plant, withoutDrivers } from "../../proto/model/plant.ts";
-import { listed, quoted } from "../../proto/wording.ts";
+import { listed } from "../../proto/wording.ts";
 import { warn } from "../command.ts";
+import { loadOrdersFor } from "../run-orders.ts";
 import { checkExistingServer } from "./addresses.ts";
 import type { RoleOptions } from "./roles.ts";
 
@@ -29,13 +29,7 @@ export async function readInputs(file: string, options: UpOptions): Promise<Inpu
   const loaded = await loadPlant(file);
   const plant = options.simulate ? withoutDrivers(loaded.plant) : loaded.plant;
   if (!options.allowSimulated) refuseMixing(plant, file);
-  const orders = options.orders === undefined ? undefined : await loadOrders(options.orders, plant);
-  const stray = orders?.find(({ site }) => site !== undefined && site !== plant.site);
-  if (stray !== undefined) {
-    const cause = `Order ${quoted(stray.id)} is for the site ${quoted(stray.site ?? "")}`;
-    const fix = `this plant is ${quoted(plant.site)}. Correct its site, or take the order out.`;
-    throw new MillwrightError("BAD_INPUT", `${options.orders}: ${cause}, but ${fix}`);
-  }
+  const orders = options.orders === undefined ? undefined : await loadOrdersFor(plant, options.orders);
   for (const server of ["nats", "database"] as const) {
     if (options[server]) await checkExistingServer(server, options[server]);
   }

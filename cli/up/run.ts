@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { ApiClient } from "../../infra/api/client.ts";
 import { Supervisor } from "../../infra/services/supervisor.ts";
 import { MillwrightError } from "../../proto/errors.ts";
-import type { Summary } from "../../proto/events/summary.ts";
-import { exitCodes, print, printJson, stopRequested } from "../command.ts";
+import { print, printJson, stopRequested } from "../command.ts";
+import { printSummary } from "../run-orders.ts";
 import { Ports } from "./addresses.ts";
 import { type Apis, insisted, unreadiness } from "./apis.ts";
 import { DataFolder, fileNameOf } from "./data-folder.ts";
@@ -83,11 +83,7 @@ async function operate(
 
   const { summary, doubt } = await summaryOf(apis, ids, { isStalled: reasons.length > 0 });
   if (doubt !== undefined) reasons.push(`The summary may be short. ${doubt}`);
-  if (json) printJson(reasons.length > 0 ? { ...summary, reasons } : summary);
-  else print(describeSummary(summary));
-  if (reasons.length === 0) return;
-  progress.notice(`The run did not finish:\n  ${reasons.join("\n  ")}`);
-  process.exitCode = exitCodes.failed;
+  printSummary(summary, reasons, json === true);
 }
 
 function readyLine({ token, supervisor }: Setting, { graphql, site, nats, opcua }: Addresses): object {
@@ -106,13 +102,5 @@ function describeAddresses({ plant, folder }: Setting, addresses: Addresses, onc
     `  Token      in ${process.env.MILLWRIGHT_TOKEN ? "MILLWRIGHT_TOKEN" : folder.tokenFile}`,
     `  NATS       ${addresses.nats}`,
     ...opcua.map((url) => `  OPC UA     ${url}`),
-  ].join("\n");
-}
-
-function describeSummary({ items, steps, makespanSeconds }: Summary): string {
-  return [
-    `Items     ${items.ordered} ordered, ${items.good} good, ${items.scrapped} scrapped, ${items.unfinished} unfinished`,
-    `Steps     ${steps}`,
-    `Makespan  ${makespanSeconds} s`,
   ].join("\n");
 }
