@@ -106,15 +106,18 @@ export class Host {
     this.phase = "committing";
     const now = this.ports.clock.now();
     const batch: Batch = { at: now.wall, records: [], archived: [], events: [], spans: [], consumed: [] };
+    const lists = listsOf(batch);
     const tenants = [...this.stirred];
     this.stirred.clear();
     const thinkers = tenants.filter((tenant) => {
       const arrivals = tenant.inbox;
       tenant.inbox = [];
+      const lengths = lists.map(({ length }) => length);
       try {
         tenant.seat.think(arrivals, now, batch);
         return true;
       } catch (error) {
+        for (const [index, list] of lists.entries()) list.length = lengths[index] ?? 0;
         this.reload(tenant, arrivals, error);
         return false;
       }
@@ -124,8 +127,7 @@ export class Host {
 
   private commit(batch: Batch, tenants: Tenant[]): void {
     if (this.phase === "stopped") return;
-    const { records, archived, events, spans, consumed } = batch;
-    if (records.length + archived.length + events.length + spans.length + consumed.length === 0) {
+    if (listsOf(batch).every(({ length }) => length === 0)) {
       this.act(tenants);
       return;
     }
@@ -205,4 +207,8 @@ export class Host {
     ];
     this.stirred.add(tenant);
   }
+}
+
+function listsOf({ records, archived, events, spans, consumed }: Batch): unknown[][] {
+  return [records, archived, events, spans, consumed];
 }

@@ -20,6 +20,8 @@ interface Session {
   cursor?: number;
   /** Whether the peer has our history. */
   acknowledged: boolean;
+  /** The peer's beat when it last showed that it lacks our history. Its older acknowledgements are void. */
+  lackedAt: number;
 }
 
 /** A timer that fires later than this shows that our own process stood still. */
@@ -80,7 +82,12 @@ export class Link {
     if (echoed === undefined) return;
 
     if (frame.history && session.cursor === undefined) session.cursor = this.compare(frame.history, deliver);
-    if (session.cursor === undefined || frame.ack === undefined) return;
+    if (frame.ack === undefined && frame.beat === session.heardBeat) {
+      // The peer may have talked to a second copy of us meanwhile.
+      Object.assign(session, { acknowledged: false, lackedAt: frame.beat });
+      this.lose(deliver);
+    }
+    if (session.cursor === undefined || frame.ack === undefined || frame.beat < session.lackedAt) return;
     if (!session.acknowledged) this.resumeFrom(frame.ack, session, deliver);
     if (echoed > session.echoedBeat) this.hear(echoed, session, now, deliver);
     this.sender.acknowledge(frame.ack, echoed, now);
@@ -158,7 +165,14 @@ export class Link {
     const defended = current !== undefined && this.rules.exclusive && this.status.connected;
     if (echoed !== undefined && echoed > (current?.since ?? 0) && !defended) {
       this.lose(deliver);
-      this.session = { epoch: frame.epoch, since: this.beat, heardBeat: 0, echoedBeat: 0, acknowledged: false };
+      this.session = {
+        epoch: frame.epoch,
+        since: this.beat,
+        heardBeat: 0,
+        echoedBeat: 0,
+        acknowledged: false,
+        lackedAt: 0,
+      };
       this.probedAt = -Infinity;
       return this.session;
     }

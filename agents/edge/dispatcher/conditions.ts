@@ -53,11 +53,8 @@ function storageShort(resource: string, { level, message }: StorageState): Findi
   };
 }
 
-function ofResource(
-  { roster }: Shop,
-  { id: resource, status, needsStock }: Member,
-  dispatcherInDoubt: boolean,
-): Finding[] {
+function ofResource({ roster }: Shop, member: Member, dispatcherInDoubt: boolean): Finding[] {
+  const { id: resource, status, needsStock } = member;
   if (!roster.isConnected(resource)) {
     const message = `${resource} is ${roster.whyOffline(resource)}. Start its edge again. If it will not return, put its parts in the store and settle them.`;
     const remedy = roster.description(resource)?.kind === "store" ? undefined : remedies.empty(resource);
@@ -65,13 +62,13 @@ function ofResource(
     const delay = roster.link(resource)?.epoch === undefined ? limits.startGrace : 0;
     return [
       { condition: { kind: "RESOURCE_LOST", priority: "HIGH", resource, message, remedy }, delay },
-      ...doubtsOf(resource, status),
+      ...doubtsOf(member),
     ];
   }
   if (dispatcherInDoubt) return [];
   if (needsStock)
     return [stockNeeded(resource, "its journal lacks what the dispatcher has seen, so it was restored or replaced")];
-  const findings = doubtsOf(resource, status);
+  const findings = doubtsOf(member);
   if (status?.storage !== undefined) findings.push(storageShort(resource, status.storage));
   if (status?.cause === "person" || status?.cause === "refusals") {
     const command = commandToResume(status.state);
@@ -90,9 +87,13 @@ function ofResource(
   return findings;
 }
 
-function doubtsOf(resource: string, status: Member["status"]): Finding[] {
+function doubtsOf({ id: resource, description, status }: Member): Finding[] {
+  const advice =
+    description?.kind === "fleet"
+      ? "If the part has not arrived, put it in the store. Then settle it."
+      : "Look, then settle it.";
   return (status?.doubts ?? []).map(({ call, item, reason }) => {
-    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason}. Look, then settle it.`;
+    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason}. ${advice}`;
     const order = item && parseItemId(item)?.order;
     return {
       condition: {

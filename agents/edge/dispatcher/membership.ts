@@ -30,7 +30,7 @@ export function seedRoster(shop: Shop, turn: Turn): void {
 /** Has the resource forget what it was told. When it confirms, `restate` tells it everything. */
 export function reset(shop: Shop, resource: string, turn: Turn): void {
   const id = shop.newId();
-  shop.roster.update(resource, { resetting: id, needsStock: undefined, rows: undefined });
+  shop.roster.update(resource, { resetting: id, needsStock: undefined });
   turn.send(resource, { type: "reset", id });
 }
 
@@ -43,7 +43,8 @@ export function takeAnnouncement(
   const member = shop.roster.find(from);
   if (member === undefined || member.needsStock || member.resetting !== reset || description.id !== from) return;
   if (member.description?.digest !== description.digest) shop.descriptionsChanged();
-  shop.roster.update(from, { description, resetting: undefined, leftOut: undefined });
+  const rows = reset === undefined ? member.rows : undefined;
+  shop.roster.update(from, { description, rows, resetting: undefined, leftOut: undefined });
   sendDefaults(shop, from, turn);
   if (reset !== undefined) restate(shop, from, turn);
 }

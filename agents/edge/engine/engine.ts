@@ -97,21 +97,21 @@ export class Engine {
     for (const call of this.calls) if (call.state === "RUNNING") this.since.delete(call.id);
   }
 
-  /** Returns whether the report ended a call. A late result also clears a doubt. */
-  report(report: Extract<Report, { call: string }>, turn: Turn): boolean {
+  /** A late result also clears a doubt. */
+  report(report: Extract<Report, { call: string }>, turn: Turn): void {
     const call = this.open.get(report.call);
-    if (call === undefined || call.state === "QUEUED") return false;
+    if (call === undefined || call.state === "QUEUED") return;
     if (report.kind === "ended") {
       const doubt = this.owner.doubtAbout(call, report.result);
       if (doubt === undefined) this.end(call, report.result, turn);
       else this.doubt(call, doubt, turn);
-      return doubt === undefined;
+      return;
     }
-    if (call.state === "IN_DOUBT") return false;
+    if (call.state === "IN_DOUBT") return;
     if (report.kind === "progress") {
       this.owner.progressed(call, report.reached, turn);
       this.update(call, {});
-      return false;
+      return;
     }
     this.since.delete(call.id);
     if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);
@@ -119,7 +119,6 @@ export class Engine {
       if (!this.inquiries.unanswered(call, turn))
         this.doubt(call, `the device gave no usable answer: ${report.reason}`, turn);
     } else if (!this.inquiries.stillRunning(call, turn)) this.doubt(call, "it has run for far too long", turn);
-    return false;
   }
 
   /** Starts what can start, and asks what is due. */

@@ -37,15 +37,15 @@ export class MachineState {
     this.go(command, reason, "person", turn);
   }
 
-  /** The device refused: pause for longer each time, and at the limit wait for a person. */
+  /** Pause for longer each time, and at the limit wait for a person. */
   noteRefusal(cause: string, turn: Turn): void {
     if (turn.now.steady < this.refusals.pauseUntil) return;
     const inARow = this.refusals.inARow + 1;
-    const reason = `the device refused a call: ${cause}`;
+    const reason = `a call was refused: ${cause}`;
     this.refusals = { inARow, reason, pauseUntil: turn.now.steady + limits.refusalPause * 2 ** (inARow - 1) };
-    if (inARow < limits.refusalsInARow || nextState(this.current.state, "HOLD") === undefined) return;
+    if (inARow < limits.refusalsInARow) return;
     this.noteSuccess();
-    this.go("HOLD", `the device refused ${inARow} calls in a row: ${cause}`, "refusals", turn);
+    this.go("HOLD", `${inARow} calls in a row were refused: ${cause}`, "refusals", turn);
   }
 
   noteSuccess(): void {

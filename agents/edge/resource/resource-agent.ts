@@ -136,6 +136,10 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
       this.emit({ type: "call.settled", resource: this.id, call: id, item, verdict, by, reason }, call, turn);
     }
     this.recordEnd(call, result, took, turn);
+    // The dispatcher tries again at once, so the pause after a refusal is taken here.
+    if (result.kind === "outcome") this.machine.noteSuccess();
+    else if (result.kind === "refusal" && !call.local && this.machine.takesWork)
+      this.machine.noteRefusal(result.reason, turn);
     if (parent !== undefined) {
       turn.span({
         name: `call ${call.skill}`,
@@ -279,10 +283,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     if (report.kind === "health") {
       this.broken = report.broken;
       this.engine.disturb();
-    } else if (report.kind !== "notified" && this.engine.report(report, turn) && report.kind === "ended") {
-      if (report.result.kind === "refusal") this.machine.noteRefusal(report.result.reason, turn);
-      else this.machine.noteSuccess();
-    }
+    } else if (report.kind !== "notified") this.engine.report(report, turn);
   }
 
   /** The answer follows when the call has ended, or is in doubt. */

@@ -40,6 +40,7 @@ export class Box {
   /** Whether it is a second copy, which is meant to be refused. */
   impostor = false;
   private life: Life | undefined;
+  private inTurn = false;
   /** The process dies at so many more effects. */
   private fuse: { effects: number; cutsPower: boolean } | undefined;
 
@@ -132,7 +133,12 @@ export class Box {
     const clock: Clock = {
       now: () => ({ wall: time.now().wall + this.clockError, steady: time.elapsed }),
       after: (delay, callback) => time.after(delay, callback),
-      soon: (callback) => time.soon(callback),
+      soon: (turn) =>
+        time.soon(() => {
+          this.inTurn = true;
+          turn();
+          this.inTurn = false;
+        }),
     };
     return {
       clock,
@@ -163,7 +169,7 @@ export class Box {
     return {
       load: (agent) => this.cache.load(agent),
       recall: (agent, collection, key) => {
-        if (!this.failNextRead) return this.cache.recall(agent, collection, key);
+        if (!this.failNextRead || !this.inTurn) return this.cache.recall(agent, collection, key);
         this.failNextRead = false;
         census.note("journal read fails");
         throw readFailure;

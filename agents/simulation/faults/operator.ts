@@ -1,3 +1,4 @@
+import type { KnownEvent } from "../../../proto/events/events.ts";
 import type { ItemAction } from "../../../proto/messages/requests.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Alarm } from "../../../proto/model/alarm.ts";
@@ -30,6 +31,16 @@ export class Operator {
     if (random.chance(0.1)) this.world.ask(dispatcherId, "acknowledge", { id: this.newId() });
     if (this.stage.plant.transport === "manual") this.carry(views);
     if (this.meddles && random.chance(0.15)) this.meddle(views);
+  }
+
+  /** Carries to the store what a settlement says is there now. */
+  followUp(event: KnownEvent): void {
+    const { physics, plant } = this.stage;
+    if (event.type === "resource.emptied") physics.carryToStore(event.parts);
+    if (event.type !== "call.settled" || event.verdict === "done") return;
+    const isMove = plant.resources.some(({ id, kind }) => id === event.source && kind === "fleet");
+    const call = isMove ? this.world.boxOf(event.source).disk.recall(event.source, "calls", event.call) : undefined;
+    if (call !== undefined) physics.carryToStore(JSON.parse(call).parts);
   }
 
   private attend({ kind, resource = "", call, item, order }: Alarm, views: Views): void {
@@ -104,7 +115,8 @@ export class Operator {
   }
 
   private intervene(action: ItemAction, scope: { item?: string; order?: string; resource?: string }): void {
-    const resume = action === "release" ? this.stage.random.pick([undefined, "redo", "continue"] as const) : undefined;
+    const { random } = this.stage;
+    const resume = action === "release" && random.chance(0.7) ? random.pick(["redo", "continue"] as const) : undefined;
     this.world.ask(dispatcherId, "intervene", { id: this.newId(), action, ...scope, resume, by: "operator" });
   }
 

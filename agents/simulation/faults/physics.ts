@@ -2,7 +2,7 @@ import { required } from "../../../proto/errors.ts";
 import type { KnownEvent } from "../../../proto/events/events.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
-import { Variant } from "../../../proto/model/variant.ts";
+import { reworkOnlySteps, Variant } from "../../../proto/model/variant.ts";
 import { own } from "../../../proto/plain.ts";
 import type { DeviceCall } from "../../runtime/device.ts";
 import { demand } from "./census.ts";
@@ -60,7 +60,8 @@ export class Physics {
     const piece = this.pieces.get(call.item ?? "");
     if (piece === undefined || call.step === undefined) return;
     const rule = own(piece.variant.step(call.step).definition.on, outcome);
-    if (outcome === "ok") piece.done.add(call.step);
+    // A step that only a rework leads to may be done on any part, any number of times.
+    if (outcome === "ok" && !reworkOnlySteps(piece.variant.product).has(call.step)) piece.done.add(call.step);
     else piece.reopened.add(call.step);
     piece.spoiled ||= rule === "scrap";
     const again = typeof rule === "object" ? piece.variant.reworkPath(call.step, rule.redo, rule.via) : [];

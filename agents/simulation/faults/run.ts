@@ -1,6 +1,7 @@
 import { asKnownEvent, type KnownEvent } from "../../../proto/events/events.ts";
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import { minute, second } from "../../../proto/time.ts";
+import type { StoredEvent } from "../../runtime/ports.ts";
 import { type Census, demand, type Occurrence } from "./census.ts";
 import { Customer } from "./customer.ts";
 import { Operator } from "./operator.ts";
@@ -22,7 +23,11 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   const customer = new Customer(stage, world);
   const operator = new Operator(stage, world);
   const troubles = new Troubles(stage, world, customer, operator);
-  world.listeners.push((event) => stage.physics.observe(event), watchRecoveries(stage));
+  world.listeners.push(
+    (event) => stage.physics.observe(event),
+    watchRecoveries(stage),
+    (event) => operator.followUp(event),
+  );
 
   const storm = stage.random.between(10, 25) * second;
   for (const box of world.boxes) box.start();
@@ -69,6 +74,7 @@ function whatIsOpen(world: World, acknowledged: string[]): string | undefined {
 
 /** The cloud's record equals the journals. After a restore it may also hold what a journal has lost. */
 function checkRecord(world: World, restored: ReadonlySet<string>): void {
+  const ids = (events: readonly StoredEvent[]): string => events.map(({ event }) => event.id).join(" ");
   const gaps = world.cloud.disk
     .eventsOf(cloudId)
     .flatMap(({ event }) => (event.type === "record.gap" ? [event.of] : []));
@@ -84,7 +90,7 @@ function checkRecord(world: World, restored: ReadonlySet<string>): void {
       const common = record.filter(({ json }) => kept.has(json));
       demand(
         common.length === journal.length && common.every(({ json }, index) => json === journal[index]?.json),
-        () => `The cloud's events of ${source} are not those of its journal, in their order.`,
+        () => `The cloud's events of ${source} are not those of its journal: ${ids(record)} against ${ids(journal)}.`,
       );
       const whole = record.every(({ event }, index) => event.sequence === index + 1);
       demand(
@@ -118,8 +124,8 @@ const recoveriesByEvent: Partial<Record<KnownEvent["type"], Occurrence>> = {
   "order.conflict": "id conflict settled",
 };
 
-/** Counts the ways back that the events show, and moves the parts that the operator has moved. */
-function watchRecoveries({ census, physics }: Stage): (event: KnownEvent) => void {
+/** Counts the ways back that the events show. */
+function watchRecoveries({ census }: Stage): (event: KnownEvent) => void {
   const assigned = new Map<string, string>();
   const placed = new Set<string>();
   return (event) => {
@@ -127,7 +133,6 @@ function watchRecoveries({ census, physics }: Stage): (event: KnownEvent) => voi
     if (recovery !== undefined) census.note(recovery);
     if (event.type === "stock.taken")
       census.note(event.resource === dispatcherId ? "stock taken of the dispatcher" : "stock taken of a resource");
-    else if (event.type === "resource.emptied") physics.carryToStore(event.parts);
     else if (event.type === "call.settled") census.note(`doubt settled as ${event.verdict}`);
     else if (event.type === "step.started") assigned.delete(`${event.item} ${event.step}`);
     else if (event.type === "step.assigned") {
