@@ -140,11 +140,12 @@ export class Link {
 
   private get probeAt(): number {
     const { retry, heartbeat } = this.rules;
+    if (this.probedAt === -Infinity) return this.dials || this.session ? -Infinity : Infinity;
     if (this.status.connected) {
       const pause = this.sender.awaitsAnswer ? Math.max(retry, 2 * this.sender.roundTrip) : Infinity;
       return this.probedAt + Math.min(heartbeat, pause);
     }
-    if (this.probedAt === -Infinity) return this.dials || this.session ? -Infinity : Infinity;
+
     if (!this.dials) return Infinity;
     const patience = this.rules.exclusive ? retry : Math.min(longestRedial, (this.probedAt - this.heardAt) / 4);
     return this.probedAt + Math.max(retry / 4, patience);

@@ -1,13 +1,12 @@
 import type { ApiClient } from "../../infra/api/client.ts";
 import { topicsOf } from "../../infra/api/event-filter.ts";
 import type { EventType, JournalEvent } from "../../proto/events/events.ts";
-import { type Summary, Tally } from "../../proto/events/summary.ts";
+import { type Summary, Tally, talliedTypes } from "../../proto/events/summary.ts";
 import { limits } from "../../proto/limits.ts";
 import { listed } from "../../proto/wording.ts";
 import { type Apis, awaited, listQuery } from "./apis.ts";
 
 const endings: EventType[] = ["step.finished", "item.finished"];
-const beginnings: EventType[] = ["order.accepted", "order.released", "order.state", "item.started"];
 
 interface Entry {
   cursor: string;
@@ -47,7 +46,7 @@ export async function summaryOf(
   const written = new Set<string>();
   const arrived = new Set<string>();
   const readSite = reader(site, siteId, endings, orders, ({ id }) => written.add(id));
-  const readCloud = reader(cloud, siteId, [...beginnings, ...endings], orders, (event) => {
+  const readCloud = reader(cloud, siteId, talliedTypes, orders, (event) => {
     arrived.add(event.id);
     tally.add(event);
   });

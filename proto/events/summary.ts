@@ -1,5 +1,5 @@
 import { toSeconds } from "../time.ts";
-import { asKnownEvent, type JournalEvent } from "./events.ts";
+import { asKnownEvent, type EventType, type JournalEvent } from "./events.ts";
 
 export interface Summary {
   items: { ordered: number; good: number; scrapped: number; unfinished: number };
@@ -8,6 +8,15 @@ export interface Summary {
   /** From the first item's start to the end of the last step or item. */
   makespanSeconds: number;
 }
+
+export const talliedTypes: EventType[] = [
+  "order.accepted",
+  "order.released",
+  "order.state",
+  "item.started",
+  "step.finished",
+  "item.finished",
+];
 
 /** Sums up a run from its events, in any order. What a restore says twice counts once. */
 export class Tally {
@@ -20,7 +29,7 @@ export class Tally {
   private last = -Infinity;
 
   add(journalEvent: JournalEvent): void {
-    const event = counted.has(journalEvent.type) ? asKnownEvent(journalEvent) : undefined;
+    const event = talliedTypes.some((type) => type === journalEvent.type) ? asKnownEvent(journalEvent) : undefined;
     switch (event?.type) {
       case "order.accepted":
       case "order.released":
@@ -58,12 +67,3 @@ export class Tally {
     };
   }
 }
-
-const counted = new Set<string | undefined>([
-  "order.accepted",
-  "order.released",
-  "order.state",
-  "item.started",
-  "step.finished",
-  "item.finished",
-]);
