@@ -85,6 +85,7 @@ export const limits = {
   uplinkHeartbeat: second,
   uplinkIdleHeartbeat: 15 * second,
   uplinkLostAfter: 10 * second,
+  uplinkRedial: 3 * second,
   /** Unacknowledged data on one link. It starts small, so that probes never queue long behind data. */
   leastWindow: kB,
   greatestWindow: 2 * MB,

@@ -17,8 +17,10 @@ export interface LinkRules {
   lostAfter: Duration;
   /** Unacknowledged bytes allowed at first. */
   window: number;
-  /** Whether a peer's new epoch is refused while its old one still answers. */
-  exclusive: boolean;
+  /** A peer's new epoch is kept out until its old one has been silent for so long, and is refused if that speaks. */
+  defendedFor: Duration;
+  /** The longest pause between probes of a peer that does not answer. */
+  redial: Duration;
 }
 
 export function livenessOf({ liveness }: Plant): Liveness {
@@ -38,7 +40,8 @@ export function siteLink({ heartbeat, lostAfter }: Liveness, probes: boolean): L
     retry,
     lostAfter,
     window: limits.frameBytes,
-    exclusive: true,
+    defendedFor: lostAfter,
+    redial: retry,
   };
 }
 
@@ -52,6 +55,8 @@ export function uplink(side: "edge" | "cloud", ofDispatcher: boolean, liveness?:
     retry: limits.uplinkHeartbeat,
     lostAfter: heartbeat + limits.uplinkLostAfter,
     window: (ofDispatcher ? 16 : 2) * limits.leastWindow,
-    exclusive: false,
+    // Among cloud processes the lease decides, and among copies of a resource the dispatcher does.
+    defendedFor: side === "cloud" && ofDispatcher ? 2 * limits.uplinkHeartbeat : 0,
+    redial: limits.uplinkRedial,
   };
 }

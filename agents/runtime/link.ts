@@ -1,7 +1,7 @@
 import { MillwrightError } from "../../proto/errors.ts";
 import type { JournalEvent } from "../../proto/events/events.ts";
 import { type Envelope, type Frame, type History, protocolVersion } from "../../proto/messages/frame.ts";
-import { type Duration, second } from "../../proto/time.ts";
+import type { Duration } from "../../proto/time.ts";
 import type { Input, LinkStatus } from "./agent.ts";
 import { Epochs, includes } from "./epochs.ts";
 import type { LinkRules } from "./link-rules.ts";
@@ -26,7 +26,6 @@ interface Session {
 
 /** A timer that fires later than this shows that our own process stood still. */
 const ownStall: Duration = 50;
-const longestRedial: Duration = 3 * second;
 
 /**
  * One agent's side of the talk with a peer. Over a network that loses, repeats and reorders, it delivers a
@@ -75,7 +74,7 @@ export class Link {
     if (frame.duplicate && echoed !== undefined) {
       throw new MillwrightError("DUPLICATE_AGENT", `${this.peer} is already talking to an agent with this id.`);
     }
-    const session = this.sessionFor(frame, echoed, deliver);
+    const session = this.sessionFor(frame, echoed, now, deliver);
     if (session === undefined) return;
     session.heardBeat = Math.max(session.heardBeat, frame.beat);
     this.owesAnswer ||= frame.probe === true || frame.after !== undefined;
@@ -139,7 +138,7 @@ export class Link {
   }
 
   private get probeAt(): number {
-    const { retry, heartbeat } = this.rules;
+    const { retry, heartbeat, redial } = this.rules;
     if (this.probedAt === -Infinity) return this.dials || this.session ? -Infinity : Infinity;
     if (this.status.connected) {
       const pause = this.sender.awaitsAnswer ? Math.max(retry, 2 * this.sender.roundTrip) : Infinity;
@@ -147,8 +146,7 @@ export class Link {
     }
 
     if (!this.dials) return Infinity;
-    const patience = this.rules.exclusive ? retry : Math.min(longestRedial, (this.probedAt - this.heardAt) / 4);
-    return this.probedAt + Math.max(retry / 4, patience);
+    return this.probedAt + Math.min(redial, Math.max(retry / 4, (this.probedAt - this.heardAt) / 4));
   }
 
   private blank(): Frame {
@@ -160,10 +158,15 @@ export class Link {
   }
 
   /** The frame's session. A new epoch gets one once it has proved that it is alive, and the only one. */
-  private sessionFor(frame: Frame, echoed: number | undefined, deliver: (input: Input) => void): Session | undefined {
+  private sessionFor(
+    frame: Frame,
+    echoed: number | undefined,
+    now: number,
+    deliver: (input: Input) => void,
+  ): Session | undefined {
     const current = this.session;
     if (current?.epoch === frame.epoch) return current;
-    const defended = current !== undefined && this.rules.exclusive && this.status.connected;
+    const defended = current !== undefined && this.status.connected && now - this.heardAt < this.rules.defendedFor;
     if (echoed !== undefined && echoed > (current?.since ?? 0) && !defended) {
       this.lose(deliver);
       this.session = {
@@ -179,7 +182,7 @@ export class Link {
     }
     if (this.rival?.epoch !== frame.epoch) this.rival = { epoch: frame.epoch, since: this.beat };
     const duplicate = defended && current.echoedBeat > this.rival.since;
-    if (frame.probe) this.owedToStranger = { echo: { epoch: frame.epoch, beat: frame.beat }, duplicate };
+    if (frame.probe || duplicate) this.owedToStranger = { echo: { epoch: frame.epoch, beat: frame.beat }, duplicate };
     return undefined;
   }
 

@@ -8,7 +8,7 @@ import {
   type Verb,
 } from "../../proto/messages/requests.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
-import { intervention, orderInput, parseItemId } from "../../proto/model/order.ts";
+import { orderInput, parseItemId } from "../../proto/model/order.ts";
 import type { PackmlCommand } from "../../proto/packml/states.ts";
 import { validate } from "../../proto/validate.ts";
 import { drawTrace } from "../telemetry/tracing.ts";
@@ -30,7 +30,7 @@ const anonymous = "anonymous";
 export const Mutation = {
   submitOrder: field(async ({ input, by = anonymous }: { input: object; by?: string }, { backend, caller }) => {
     const { site: named, ...content } = validate(orderInput, withoutNulls(input), "The order");
-    validate(intervention, { by }, "The order");
+    parseRequest("submit", { order: content, by });
     const site = (await chooseSite(backend, named)).description.id;
     return presentOrder(await backend.submit({ site, content, by, trace: drawTrace(caller), caller }));
   }),

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { intervention } from "./order.ts";
-import { callerId, text } from "./values.ts";
+import { callerId } from "./values.ts";
 
 /** What a person found when they looked at a call in doubt. */
 export const verdicts = ["done", "redo", "scrap"] as const;
@@ -12,8 +12,8 @@ export const outputs = z.record(z.string(), z.json());
 export const callResult = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("outcome"), outcome: callerId, outputs }),
   /** Nothing happened. */
-  z.object({ kind: z.literal("refusal"), reason: text }),
-  z.object({ kind: z.literal("fault"), reason: text }),
+  z.object({ kind: z.literal("refusal"), reason: z.string() }),
+  z.object({ kind: z.literal("fault"), reason: z.string() }),
   settlement.extend({ kind: z.literal("settled") }),
 ]);
 export type CallResult = z.infer<typeof callResult>;

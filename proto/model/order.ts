@@ -6,7 +6,7 @@ import { isoTime } from "../time.ts";
 import { traceparent } from "../trace.ts";
 import { validate } from "../validate.ts";
 import type { Product } from "./product.ts";
-import { callerId, name, text, values } from "./values.ts";
+import { callerId, name, values } from "./values.ts";
 import { chooseOptions } from "./variant.ts";
 
 const instant = z.iso
@@ -49,7 +49,7 @@ export const itemStates = ["WAITING", "RUNNING", "HELD", "REMOVED", "GOOD", "SCR
 export type ItemState = (typeof itemStates)[number];
 
 /** Who asked for something, and why. */
-export const intervention = z.object({ by: text.min(1), reason: text.optional() });
+export const intervention = z.object({ by: z.string(), reason: z.string().optional() });
 export type Intervention = z.infer<typeof intervention>;
 
 /** Checks an order against the products and fills in default options, so that equal orders have equal content. */

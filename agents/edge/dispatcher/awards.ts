@@ -1,5 +1,5 @@
 import type { Item } from "../../../proto/model/book.ts";
-import { type AssignmentRow, keyOf, type TableChange } from "../../../proto/model/table.ts";
+import { type AssignmentRow, keyOf, type Row, type TableChange } from "../../../proto/model/table.ts";
 import { childTrace, type Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Shop } from "./shop.ts";
@@ -24,9 +24,15 @@ export function takeTableChange(shop: Shop, change: TableChange, trace: Trace | 
   });
 }
 
+/** Rows that need no second look until their item changes. */
+const checked = new WeakSet<Row>();
+
 /** Phase: drops the awards that have been acted on, or that events have overtaken. */
 export function retireAwards(shop: Shop, turn: Turn): void {
-  const rows = shop.table.rowsOf("awards");
+  const rows = shop.table
+    .rowsOf("awards")
+    .filter((row) => !checked.has(row) || (row.kind === "assignment" && shop.book.changed.items.has(row.item)));
+  for (const row of rows) checked.add(row);
   const spent = rows.filter((row) => row.kind === "assignment" && !isAhead(shop, shop.book.anyItem(row.item), row));
   shop.table.retire("awards", spent.map(keyOf).sort(), turn);
 }

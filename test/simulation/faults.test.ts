@@ -1,0 +1,91 @@
+import { describe, expect, test } from "vitest";
+import { Census } from "../../agents/simulation/faults/census.ts";
+import { runWithFaults } from "../../agents/simulation/faults/run.ts";
+import { importMutant } from "../support/mutant.ts";
+
+const quickSet = Array.from({ length: 120 }, (_, index) => index + 1);
+
+/** The first seed of the quick set that fails, and how. */
+function firstFailure(run, census = new Census()) {
+  for (const seed of quickSet) {
+    try {
+      run(seed, census);
+    } catch (error) {
+      return `Seed ${seed}: ${error.cause ?? error.message}. Replay it with: npm run soak -- --replay ${seed}`;
+    }
+  }
+  return undefined;
+}
+
+test("the quick set keeps every promise, and meets nearly every fault and recovery", async () => {
+  // Bundled like the mutants, which is several times faster.
+  const product = await importMutant("agents/simulation/faults/run.ts", []);
+  const census = new Census();
+  expect(firstFailure(product.runWithFaults, census)).toBeUndefined();
+  const never = [...census.counts].filter(([, count]) => count === 0).map(([kind]) => kind);
+  expect(never.length, never.join(", ")).toBeLessThanOrEqual(2);
+});
+
+test("a seed replays line for line", () => {
+  const story = (seed) => {
+    const lines = [];
+    runWithFaults(seed, new Census(), (line) => lines.push(line));
+    return lines.join("\n");
+  };
+  expect(story(7)).toBe(story(7));
+  expect(story(7)).not.toBe(story(8));
+});
+
+describe("a deliberate bug is caught by the quick set", () => {
+  const bugs = {
+    "acting before writing": {
+      file: "agents/runtime/host.ts",
+      find: "this.commit(batch, thinkers);",
+      replace: `for (const tenant of thinkers) tenant.seat.act((action) => tenant.device?.perform(action, (report) =>
+        this.enqueue(tenant, { kind: "input", input: { kind: "report", report } })));
+        this.commit(batch, thinkers);`,
+      caught: /acts before its decision is on disk/,
+    },
+    "taking a repeated entry again": {
+      file: "agents/runtime/link.ts",
+      find: "if (sequence <= cursor) return false;",
+      replace: "",
+      caught: /twice|second time/,
+    },
+    "dropping the check on a repeated order id": {
+      file: "agents/edge/dispatcher/orders.ts",
+      find: "let order = book.orders.find(taken.content.id);",
+      replace: "let order;",
+      caught: /Long after the faults stopped|second time/,
+    },
+    "starting a call again after a crash, without asking the device": {
+      file: "agents/edge/engine/engine.ts",
+      find: 'if (call.state !== "IN_DOUBT") this.inquire(call, turn);',
+      replace: 'if (call.state !== "IN_DOUBT") this.update(call, { state: "QUEUED" });',
+      caught: /posted twice/,
+    },
+    "taking a call that the device cannot account for as refused": {
+      file: "agents/edge/engine/engine.ts",
+      find: 'if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);',
+      replace: 'if (report.kind === "cannotSay") this.refuse(call, report.reason, turn);',
+      caught: /second time|two places|but it is in|More than/,
+    },
+    "mistaking a restored journal for the old one": {
+      file: "agents/edge/dispatcher/dispatcher.ts",
+      find: "this.stocktaking.diverged(input.peer, input.lacking, turn);",
+      replace: "",
+      caught: /second time|Long after the faults stopped|but it is in/,
+    },
+    "never resending what was lost": {
+      file: "agents/runtime/sender.ts",
+      find: "if (passedOver || this.sent < ack) this.rewind();",
+      replace: "if (passedOver) this.flights.shift();",
+      caught: /Long after the faults stopped/,
+    },
+  };
+
+  test.for(Object.entries(bugs))("%s", async ([, { caught, ...mutation }]) => {
+    const mutant = await importMutant("agents/simulation/faults/run.ts", [mutation]);
+    expect(firstFailure(mutant.runWithFaults)).toMatch(caught);
+  });
+});
