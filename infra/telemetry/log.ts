@@ -33,8 +33,9 @@ export function logEvents(log: Logger, batch: Batch): void {
   if (batch.events.length === 0 || !log.isLevelEnabled("info")) return;
   const hostedHere = new Set(batch.records.map(({ agent }) => agent));
   for (const { event } of batch.events) {
+    const level = hostedHere.has(event.source) && !chatty.test(event.type ?? "") ? "info" : "debug";
+    if (!log.isLevelEnabled(level)) continue;
     const { type = "event", id, t: _t, epoch: _epoch, sequence: _sequence, traceId, ...attributes } = event;
-    const level = hostedHere.has(event.source) && !chatty.test(type) ? "info" : "debug";
     log[level]({ ...attributes, event: id, trace_id: traceId }, type);
   }
 }
