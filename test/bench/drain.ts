@@ -1,4 +1,3 @@
-import { setTimeout as pause } from "node:timers/promises";
 import { limits } from "../../proto/limits.ts";
 import type { PlantFile } from "../../proto/model/plant.ts";
 import { until } from "../support/wait.ts";
@@ -130,10 +129,19 @@ async function watchDrain(installation: Installation, ends: Positions, roles: Re
 
   const [start, usedBefore, press] = [performance.now(), ofEach(processorTime), new PressWatch(installation)];
   const samples: Sample[] = [];
+  let counted: string;
+  // The counter is one row, so that watching takes next to nothing from the drain.
+  const nextCommit = async () => {
+    const look = async () => {
+      const [{ last }] = (await installation.database.query("SELECT last FROM counters WHERE id = 'events'")).rows;
+      return last !== counted && last;
+    };
+    counted = await until("the cloud commits more", look, { interval: 25 });
+  };
   for (let awaited = events; awaited > 0; ) {
     if (performance.now() - start > 60_000 + events)
       throw new Error(`The drain is stuck, with ${awaited} events left.`);
-    await pause(50);
+    await nextCommit();
     await press.look();
     awaited = await countAwaited(installation, ends);
     samples.push({ done: 1 - awaited / events, memory: ofEach(residentMemory) });

@@ -84,7 +84,7 @@ async function countFalseAlarms(run: Run, seconds: number, speed: number): Promi
   while (performance.now() - start < seconds * 1000) {
     const { orders } = await site.request("{ orders(state: [RELEASED]) { id } }");
     if (submitted > 0 && orders.length === 0) ranDry++;
-    for (let waiting = orders.length; waiting < 30; waiting++, submitted++)
+    for (let waiting = orders.length; waiting < 15; waiting++, submitted++)
       await submit(cloud, deviceOrder(`PO-${submitted + 1}`, submitted, itemsPerOrder));
     await pause(1000);
   }
