@@ -10,8 +10,11 @@ export interface Commitment extends Tender {
   call?: string;
 }
 
-/** An award stands until another bid is better by this share of the work, so that noise does not churn the tables. */
-const worthChanging = 0.1;
+/**
+ * An award stands until another bid is better by these shares of the work, and of the time until it can begin.
+ * So guesses about the far future do not churn the tables, and are put right as they come near.
+ */
+const worthChanging = { ofWork: 0.1, ofLeadTime: 0.5 };
 
 /** Speaks for one item in one round: puts its coming steps out to tender, and picks the winners. */
 export class ProductAgent {
@@ -70,7 +73,9 @@ export class ProductAgent {
   static winnerOf(bids: readonly StationBid[], incumbent: string | undefined): StationBid | undefined {
     const [best] = bids.toSorted(byMerit);
     const standing = bids.find(({ offer }) => offer.station.id === incumbent);
-    return best && standing && standing.finishIn - best.finishIn <= worthChanging * best.work ? standing : best;
+    if (best === undefined || standing === undefined) return best;
+    const margin = worthChanging.ofWork * best.work + worthChanging.ofLeadTime * (best.finishIn - best.work);
+    return standing.finishIn - best.finishIn <= margin ? standing : best;
   }
 
   /** A join that is being redone has only one part left to wait for. */

@@ -20,7 +20,8 @@ export type Move = z.infer<typeof move>;
 export const part = z.object({
   id: z.string(),
   item: z.string(),
-  /** Rises with every change. Of all the copies of a part, the one with the highest version is true. */
+  /** Of all the copies of a part, the true one has had the most commands, and of those the most changes. */
+  commands: z.int(),
   version: z.int(),
   /** The steps ahead, to the end of the product. */
   todo: z.array(name),

@@ -146,6 +146,7 @@ function newPart(item: Item, variant: ProductVariant, step: string): Part {
   return {
     id: `${item.id}/${step}`,
     item: item.id,
+    commands: 0,
     version: 0,
     todo: variant.pathFrom(step),
     ticket: 0,

@@ -19,6 +19,8 @@ export class Book {
   /** Open orders that are being cancelled, and still have items with no record. */
   readonly cancelling = new Set<Order>();
   readonly heldOrders = new Set<Order>();
+  /** Counts changes to items, so that what is derived from them can be kept until the next. */
+  revision = 0;
   private ranked: Order[] = [];
   private listed: Item[] | undefined;
   private lastArrival = 0;
@@ -105,12 +107,14 @@ export class Book {
     if (item.stage === "finished" || this.items.findOpen(item.id) === undefined) this.listed = undefined;
     for (const part of parts) part.version++;
     item.revision++;
+    this.revision++;
     this.items.save(item);
     this.changed.items.set(item.id, item);
   }
 
   /** Call it after records were replaced wholesale. */
   reindex(): void {
+    this.revision++;
     this.listed = undefined;
     this.ranked = this.orders.allOpen().sort(byRank);
     this.cancelling.clear();

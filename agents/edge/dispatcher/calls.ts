@@ -40,7 +40,6 @@ export function startCalls(shop: Shop, turn: Turn): void {
 function call(shop: Shop, { item, parts }: Task, locks: string[], turn: Turn): void {
   const id = shop.newId();
   for (const part of parts) part.call = { id, locks, since: turn.now.wall };
-  shop.book.saveItem(item, ...parts);
   sendCommand(shop, item, parts[0], "start", turn);
 }
 

@@ -33,11 +33,23 @@ export function moveParts(shop: Shop, turn: Turn): void {
   for (const { item, part } of movable.sort((a, b) => a.part.ticket - b.part.ticket)) {
     const goal = destinationOf(shop, item, part);
     const stays = goal === undefined || goal === part.at;
-    if (part.undeposited) deposit(shop, item, part, workload, turn);
+    const unheard = unheardWitnesses(shop, item, part);
+    if (unheard.length > 0)
+      shop.waits.note([part], `word from ${unheard.join(", ")} since the dispatcher started`, ...unheard);
+    else if (part.undeposited) deposit(shop, item, part, workload, turn);
     else if (part.move === undefined && !stays) handOver(shop, item, part, workload, turn);
     else if (part.move !== undefined && stays) arrive(shop, item, part, part.at, turn);
     else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
   }
+}
+
+/** A part that an earlier epoch had handed over may be gone, if the journal was restored. Only these would know. */
+function unheardWitnesses(shop: Shop, item: Item, { move, todo: [step] }: Part): string[] {
+  if (move === undefined || move.id.startsWith(`${shop.epoch}-`)) return [];
+  if (shop.catalogue.site.transport === "fleet")
+    return shop.roster.unheard(shop.roster.ofKind("fleet").map(({ id }) => id));
+  const stations = step === undefined ? [] : shop.capabilities.offers(shop.variantOf(item), step);
+  return shop.roster.unheard([homeOf(item), ...stations.map(({ station }) => station.id)]);
 }
 
 /** A device is given only what it can start at once. The rest waits here, where it can still be rerouted. */
@@ -84,7 +96,6 @@ function handOver(shop: Shop, item: Item, part: Part, workload: Workload, turn: 
   if (stuck !== undefined) shop.waits.note([part], `${part.at}, which has the part and is ${stuck}`, part.at);
   else if (workload.takeHandling(part)) {
     part.move = { id: shop.newId(), stage: "handOver", since: turn.now.wall };
-    shop.book.saveItem(item, part);
     sendCommand(shop, item, part, "start", turn);
   }
 }
@@ -92,7 +103,6 @@ function handOver(shop: Shop, item: Item, part: Part, workload: Workload, turn: 
 function deposit(shop: Shop, item: Item, part: Part, workload: Workload, turn: Turn): void {
   if (!workload.takeHandling(part)) return;
   part.call = { id: shop.newId(), locks: [], since: turn.now.wall };
-  shop.book.saveItem(item, part);
   sendCommand(shop, item, part, "start", turn);
 }
 

@@ -12,10 +12,15 @@ export function openCommandOf({ at, move, call }: Part): { resource: string; id:
   return move?.fleet === undefined ? undefined : { resource: move.fleet, id: move.id };
 }
 
-/** Sends the part's open command. After a restore it is sent again to `ask` what became of it, never to start it. */
+/** Saves and sends the part's open command. After a restore it is sent again to `ask` what became of it, never to start it. */
 export function sendCommand(shop: Shop, item: Item, part: Part, purpose: "start" | "ask", turn: Turn): void {
   const { resource, id } = required(openCommandOf(part), `a command for ${part.id}`);
   const command = { id, epoch: purpose === "start" ? shop.roster.link(resource)?.epoch : undefined };
+  if (purpose === "start") {
+    const named = item.parts.filter((other) => openCommandOf(other)?.id === id);
+    for (const one of named) one.commands++;
+    shop.book.saveItem(item, ...named);
+  }
   const trace = shop.traceWithin(item, id);
   const { move, at } = part;
   if (move?.to !== undefined) {

@@ -101,7 +101,7 @@ export class Dispatcher implements Agent {
       case "cancel": {
         const order = this.orders.cancel(request, turn);
         // So that the answer says what was still possible.
-        if (order !== undefined) finishItems(shop, turn);
+        if (order !== undefined && shop.awaitedStores.length === 0) finishItems(shop, turn);
         return { order: order && views.ofOrder(order) };
       }
       case "intervene":
@@ -121,7 +121,11 @@ export class Dispatcher implements Agent {
     shop.waits.clear();
     if (this.rosterChanged) applyDefaults(shop, turn);
     this.rosterChanged = false;
-    if (trusted) for (const phase of phases) phase(shop, turn);
+    const { awaitedStores } = shop;
+    if (awaitedStores.length > 0)
+      shop.waits.site = { reason: `word from ${awaitedStores.join(", ")}`, on: awaitedStores };
+    else if (!trusted) shop.waits.site = { reason: `the dispatcher: ${shop.standstill}` };
+    else for (const phase of phases) phase(shop, turn);
     this.reporter.report(trusted, turn);
     this.alarms.update(findConditions(shop, this.expectsCloud.value), turn);
     this.notices.post(turn);

@@ -10,7 +10,31 @@ import { homeOf, type Shop } from "./shop.ts";
 /** Lifts rebuilt records above any copy that a resource which was not asked may still have. */
 const aboveLostCopies = 1000;
 
-/** What the resources have shown: of each record, the newest copy. */
+// A restored dispatcher may have edited its stale records before it was found out. So physical progress, which it
+// cannot have made, ranks copies first.
+const progressOfPart = ({ commands, version }: Part): number[] => [commands, version];
+const progressOfItem = ({ startedAt, stage, revision }: Item): number[] => [
+  Number(startedAt !== undefined),
+  Number(stage === "finished"),
+  revision,
+];
+const progressOfOrder = ({ started, good, scrapped, cancelled, revision }: Order): number[] => [
+  started,
+  good + scrapped + cancelled,
+  revision,
+];
+
+function keepFurthest<T>(copies: Map<string, T>, id: string, copy: T, progressOf: (record: T) => number[]): void {
+  const kept = copies.get(id);
+  const lead =
+    kept &&
+    progressOf(copy)
+      .map((count, rank) => count - (progressOf(kept)[rank] ?? 0))
+      .find((ahead) => ahead !== 0);
+  if (kept === undefined || (lead ?? 0) > 0) copies.set(id, copy);
+}
+
+/** What the resources have shown: of each record, the furthest copy. */
 export class Findings {
   readonly orders = new Map<string, Order>();
   readonly items = new Map<string, Item>();
@@ -22,14 +46,11 @@ export class Findings {
   }
 
   add(message: Message): void {
-    if (message.type === "seen" && message.part.version > (this.parts.get(message.part.id)?.version ?? -1)) {
-      this.parts.set(message.part.id, message.part);
-    }
+    if (message.type === "seen") keepFurthest(this.parts, message.part.id, message.part, progressOfPart);
     if (message.type !== "ledger") return;
     const { order, item, product } = message;
-    if (order && order.revision > (this.orders.get(order.content.id)?.revision ?? -1))
-      this.orders.set(order.content.id, order);
-    if (item && item.revision > (this.items.get(item.id)?.revision ?? -1)) this.items.set(item.id, item);
+    if (order) keepFurthest(this.orders, order.content.id, order, progressOfOrder);
+    if (item) keepFurthest(this.items, item.id, item, progressOfItem);
     if (product) this.products.push(product);
   }
 }
@@ -82,16 +103,14 @@ function notStarted(order: Order): Order {
 }
 
 function findParts(shop: Shop, item: Item, findings: Findings, blind: string[]): void {
-  const newest = item.parts.map((part) => {
-    const seen = findings.parts.get(part.id);
-    return seen !== undefined && seen.version > part.version ? seen : part;
-  });
+  for (const part of item.parts) keepFurthest(findings.parts, part.id, part, progressOfPart);
+  const newest = item.parts.map((part) => findings.parts.get(part.id) ?? part);
   item.parts = newest.filter(({ id }) => !newest.some(({ absorbed }) => absorbed.includes(id)));
   const { transport } = shop.catalogue.site;
   if (blind.length > 0)
     item.hold ??= { by: "stocktaking", reason: `check where its parts are, since ${blind.join(", ")} could not say` };
   for (const part of item.parts) {
-    part.version += aboveLostCopies;
+    part.commands += aboveLostCopies;
     // Reservations are made anew. Open commands stay, and their resources are asked what became of them.
     if (part.call === undefined) part.station = undefined;
     if (part.move === undefined || transport === "fleet") continue;

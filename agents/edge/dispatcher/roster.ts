@@ -27,6 +27,7 @@ export class Roster {
   private readonly members: Records<Member>;
   private readonly links = new Map<string, LinkStatus>();
   private sorted: Member[] | undefined;
+  private described: ResourceDescription[] | undefined;
 
   constructor(memory: Memory) {
     this.members = memory.records("roster");
@@ -38,7 +39,8 @@ export class Roster {
   }
 
   get descriptions(): ResourceDescription[] {
-    return this.all.flatMap(({ description }) => description ?? []);
+    this.described ??= this.all.flatMap(({ description }) => description ?? []);
+    return this.described;
   }
 
   ofKind(kind: ResourceDescription["kind"]): ResourceDescription[] {
@@ -56,6 +58,7 @@ export class Roster {
   update(id: string, change: Partial<Member>): Member {
     const known = this.members.get(id);
     if (known === undefined) this.sorted = undefined;
+    if (change.description !== undefined) this.described = undefined;
     const member = Object.assign(known ?? { id, grants: [] }, change);
     this.members.set(id, member);
     return member;
@@ -63,6 +66,7 @@ export class Roster {
 
   forget(id: string): void {
     this.members.delete(id);
+    this.described = undefined;
     this.sorted = undefined;
   }
 
@@ -76,6 +80,11 @@ export class Roster {
 
   isConnected(id: string): boolean {
     return this.links.get(id)?.connected === true;
+  }
+
+  /** Those that have not compared histories with this epoch yet, and so might still show that it was restored. */
+  unheard(ids: readonly string[]): string[] {
+    return ids.filter((id) => this.links.get(id)?.epoch === undefined && this.members.get(id)?.resetting === undefined);
   }
 
   /** Why a resource can be told nothing now, if so. */

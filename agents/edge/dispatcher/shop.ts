@@ -54,6 +54,12 @@ export class Shop {
     return this.storage?.level === "full" ? this.storage.message : undefined;
   }
 
+  /** Of several stores, each may know of items that the others do not. Nothing is dispatched until all have been heard. */
+  get awaitedStores(): string[] {
+    const stores = this.roster.ofKind("store");
+    return stores.length > 1 ? this.roster.unheard(stores.map(({ id }) => id)) : [];
+  }
+
   get capabilities(): Capabilities {
     this.known ??= new Capabilities(this.catalogue.site, this.roster.descriptions);
     return this.known;

@@ -2,6 +2,7 @@ import type { Item, Part } from "../../../proto/model/book.ts";
 import type { Offer } from "../../../proto/model/capabilities.ts";
 import type { VariantStep } from "../../../proto/model/variant.ts";
 import { own } from "../../../proto/plain.ts";
+import type { Book } from "./book.ts";
 import type { Shop } from "./shop.ts";
 
 /** A step whose parts are all ready for it, or in it. */
@@ -13,7 +14,7 @@ export interface Task {
   ticket: number;
 }
 
-const known = new WeakMap<Item, { revision: number; tasks: Task[] }>();
+const known = new WeakMap<Item | Book, { revision: number; tasks: Task[] }>();
 
 export function tasksOf(shop: Shop, item: Item): Task[] {
   const cached = known.get(item);
@@ -38,8 +39,14 @@ export function tasksOf(shop: Shop, item: Item): Task[] {
 }
 
 /** The tasks of all items on the line, oldest first. */
-export function allTasks(shop: Shop): Task[] {
-  return shop.book.itemsOnLine.flatMap((item) => tasksOf(shop, item)).sort((a, b) => a.ticket - b.ticket);
+export function allTasks(shop: Shop): readonly Task[] {
+  const { book } = shop;
+  const cached = known.get(book);
+  if (cached?.revision === book.revision) return cached.tasks;
+  const tasks: Task[] = [];
+  for (const item of book.itemsOnLine) tasks.push(...tasksOf(shop, item));
+  known.set(book, { revision: book.revision, tasks: tasks.sort((a, b) => a.ticket - b.ticket) });
+  return tasks;
 }
 
 export function stationOf(task: Task): string | undefined {

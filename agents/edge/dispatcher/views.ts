@@ -127,17 +127,15 @@ export class Views {
       const wait = shop.waits.parts.get(part);
       if (wait !== undefined) return wait.reason;
     }
-    return shop.standstill && `the dispatcher: ${shop.standstill}`;
+    return shop.waits.site?.reason;
   }
 
   /** Admission stops at the first order that waits for room, so that is what all behind it wait for. */
   private whyNotStarting(order: Order): string {
     const { hold } = order;
     if (hold !== undefined) return `a person: held by ${hold.by}${hold.reason ? `: ${hold.reason}` : ""}`;
-    const { waits, standstill } = this.shop;
-    return (
-      waits.orders.get(order)?.reason ?? (standstill === undefined ? waitingForRoom : `the dispatcher: ${standstill}`)
-    );
+    const { waits } = this.shop;
+    return (waits.site ?? waits.orders.get(order))?.reason ?? waitingForRoom;
   }
 }
 

@@ -11,15 +11,23 @@ export interface Wait {
 
 /** The reasons found in one round of dispatching. */
 export class Waits {
+  /** What keeps the dispatcher from dispatching at all. */
+  site: Wait | undefined;
   readonly parts = new Map<Part, Wait>();
   readonly entering = new Map<Item, Wait>();
   readonly orders = new Map<Order, Wait>();
 
   get all(): Wait[] {
-    return [...this.parts.values(), ...this.entering.values(), ...this.orders.values()];
+    return [
+      ...(this.site ? [this.site] : []),
+      ...this.parts.values(),
+      ...this.entering.values(),
+      ...this.orders.values(),
+    ];
   }
 
   clear(): void {
+    this.site = undefined;
     this.parts.clear();
     this.entering.clear();
     this.orders.clear();
