@@ -42,8 +42,10 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   // An idle resource looks for the cloud only now and then.
   stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
   const orders = (): string[] => [...customer.acknowledged].filter((id) => !troubles.lostByRestore.has(id));
-  while (whatIsOpen(world, orders()) !== undefined && stage.time.elapsed < storm + timeToRecover)
-    stage.time.run(second);
+  // Twice in a row, since what the site shows may be a commit ahead of its disk.
+  for (let calm = 0; calm < 2 && stage.time.elapsed < storm + timeToRecover; stage.time.run(second)) {
+    calm = whatIsOpen(world, orders()) === undefined ? calm + 1 : 0;
+  }
   const open = whatIsOpen(world, orders());
   demand(
     open === undefined,
