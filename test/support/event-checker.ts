@@ -1,0 +1,160 @@
+import { holds } from "../../proto/model/condition.ts";
+import type { Plant } from "../../proto/model/plant.ts";
+
+/** A variant's assembly tree, worked out here from the plant file and not by the product's own model. */
+function treeOf(product, options) {
+  const written = (id) => product.steps.find((step) => step.id === id);
+  const has = (id) => written(id).when === undefined || holds(written(id).when, options);
+  const follower = (id) => product.steps.find(({ after }) => after.includes(id))?.id;
+  const onwards = (id) => (id === undefined ? [] : [id, ...onwards(follower(id))]);
+  const inputs = (id) => written(id).after.flatMap((before) => (has(before) ? [before] : inputs(before)));
+  const via = product.steps.flatMap(({ on }) => Object.values(on).flatMap((rule) => rule.via ?? []));
+  const beginnings = product.steps
+    .map(({ id }) => id)
+    .filter((id) => has(id) && inputs(id).length === 0 && !(via.includes(id) && follower(id) === undefined));
+  return { written, has, inputs, beginnings, path: (id) => onwards(id).filter(has) };
+}
+
+/** Replays a run from its events alone, and lists each rule of the plant that it broke. */
+export function violationsIn(plant: Plant, events): string[] {
+  const violations = new Set<string>();
+  const require = (condition, violation) => condition || violations.add(violation);
+  const resources = new Map(plant.resources.map((resource) => [resource.id, resource]));
+  const items = new Map();
+  const calls = new Map();
+  const allParts = () => [...items.values()].flatMap(({ parts }) => [...parts.values()]);
+
+  function checkRoom(id) {
+    const { kind, slots } = resources.get(id);
+    const parts = allParts();
+    require(parts.filter(({ at }) => at === id).length <= slots, `${id} is overfilled`);
+    if (kind !== "store") return;
+    require(parts.filter(({ home }) => home === id).length <= slots, `${id} could not hold all started parts`);
+  }
+
+  function startCall({ resource, call, skill }) {
+    const station = resources.get(resource);
+    if (station.kind !== "workstation") return;
+    const locks = station.skills
+      .find(({ name }) => name === skill)
+      .locks.map((lock) =>
+        Object.hasOwn(station.semaphores, lock)
+          ? [`${lock} of ${resource}`, station.semaphores[lock]]
+          : [lock, plant.semaphores[lock]],
+      );
+    const needs = new Map([[`the parallel calls of ${resource}`, station.parallel], ...locks]);
+    calls.set(`${resource}/${call}`, needs);
+    for (const [need, capacity] of needs)
+      require([...calls.values()].filter((held) => held.has(need)).length <= capacity, `${need} is exceeded`);
+  }
+
+  function startStep({ item: id, parts, step, resource }) {
+    const { tree, doneAt, joined, decidedByPerson, parts: known } = items.get(id);
+    for (const part of parts.map((part) => known.get(part))) {
+      require(part?.at === resource && !part.moving, `${step} of ${id} began without its part at ${resource}`);
+      require(decidedByPerson || part?.todo[0] === step, `${step} of ${id} began out of turn`);
+    }
+    const wanted = joined.has(step) ? 1 : Math.max(1, tree.inputs(step).length);
+    require(parts.length === wanted, `${step} of ${id} began with ${parts.length} of ${wanted} parts`);
+    for (const [other, station] of doneAt) {
+      const tied = tree.written(step).sameResourceAs === other || tree.written(other).sameResourceAs === step;
+      require(!tied || station === resource, `${step} of ${id} is not where ${other} was`);
+    }
+    doneAt.set(step, resource);
+  }
+
+  function finishStep({ item: id, parts: [first, ...others], step, outcome }) {
+    const item = items.get(id);
+    const part = item.parts.get(first);
+    const { on } = item.tree.written(step);
+    let rule = outcome === "ok" ? "go on" : Object.hasOwn(on, outcome) ? on[outcome] : "hold";
+    if (outcome !== "fault") {
+      for (const other of others) item.parts.delete(other);
+      if (others.length > 0) item.joined.add(step);
+    }
+    if (typeof rule === "object") {
+      part.failures.push(`${step}/${outcome}`);
+      if (part.failures.filter((failure) => failure === `${step}/${outcome}`).length > rule.limit) rule = rule.then;
+    }
+    if (rule === "go on") part.todo.shift();
+    else if (rule === "scrap") item.spoilt = true;
+    else if (rule === "hold") item.decidedByPerson = true;
+    else {
+      const again = item.tree.path(rule.redo);
+      part.todo.splice(0, 1, ...rule.via.filter(item.tree.has), ...again.slice(0, again.indexOf(step) + 1));
+    }
+  }
+
+  function finishItem({ item: id, result }) {
+    const { parts, spoilt, decidedByPerson } = items.get(id);
+    const left = [...parts.values()];
+    items.delete(id);
+    require(left.every(({ at, home, moving }) => at === home && !moving), `${id} ended outside its store`);
+    require((result === "scrapped") === (spoilt === true), `${id} ended ${result} against its outcomes`);
+    const complete = left.length === 1 && (decidedByPerson || left[0].todo.length === 0);
+    require(result !== "good" || complete, `${id} is good with steps left`);
+  }
+
+  for (const event of events) {
+    const item = items.get(event.item);
+    switch (event.type) {
+      case "item.started": {
+        const product = plant.products.find(({ id }) => id === event.product);
+        const tree = treeOf(product, event.options);
+        const parts = tree.beginnings.map((step) => [`${event.item}/${step}`, { todo: tree.path(step), failures: [] }]);
+        items.set(event.item, { tree, parts: new Map(parts), doneAt: new Map(), joined: new Set() });
+        break;
+      }
+      // Only this event names the store in which an item enters the line, and a join that a person declares done.
+      case "item.state":
+        for (const [id, part] of item && event.parts.length > 0 ? item.parts : []) {
+          const said = event.parts.find((one) => one.id === id);
+          if (said === undefined && item.decidedByPerson) item.parts.delete(id);
+          if (said === undefined || part.home !== undefined) continue;
+          Object.assign(part, { home: said.at, at: said.at });
+          require(resources.get(said.at).kind === "store", `${id} entered the line outside a store`);
+          checkRoom(said.at);
+        }
+        break;
+      case "item.removed":
+        for (const part of item.parts.values()) Object.assign(part, { home: undefined, at: undefined });
+        break;
+      case "item.scrapped":
+        if (item) item.spoilt = true;
+        break;
+      case "item.finished":
+        if (item) finishItem(event);
+        break;
+      // A part counts at its goal from the moment that it leaves: a slot there must have been reserved.
+      case "move.started": {
+        const part = item.parts.get(event.part);
+        require(part.at === event.from && !part.moving, `${event.part} left a place where it was not`);
+        const inWork = [...calls.values()].some((call) => call.parts?.includes(event.part));
+        require(!inWork, `${event.part} left during a step`);
+        Object.assign(part, { at: event.to, moving: true });
+        checkRoom(event.to);
+        break;
+      }
+      case "move.finished":
+        item.parts.get(event.part).moving = false;
+        break;
+      case "step.started":
+        startCall(event);
+        calls.get(`${event.resource}/${event.call}`).parts = event.parts;
+        startStep(event);
+        break;
+      case "call.started":
+        startCall(event);
+        break;
+      case "step.finished":
+        calls.delete(`${event.resource}/${event.call}`);
+        finishStep(event);
+        break;
+      case "step.refused":
+      case "call.finished":
+        calls.delete(`${event.resource}/${event.call}`);
+        break;
+    }
+  }
+  return [...violations];
+}
