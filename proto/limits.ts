@@ -89,8 +89,11 @@ export const limits = {
   /** Unacknowledged data on one link. It starts small, so that probes never queue long behind data. */
   leastWindow: kB,
   greatestWindow: 2 * MB,
-  /** Entries in one message, well under the broker's default limit of 1 MB. */
-  frameBytes: 256 * kB,
+  /** Entries in one frame. Reading and packing them holds up the agents' turns for about 3 ms. */
+  frameBytes: 64 * kB,
+  /** Frames on the uplink are packed from this size on, and are refused if they unpack to more than that. */
+  packedAbove: 512,
+  unpackedFrameBytes: 16 * MB,
   /** Epochs that a link remembers. A backup older than so many restarts is treated like an empty journal. */
   rememberedEpochs: 200,
   /** Messages and requests that wait while a commit is under way or failing. Senders repeat what is dropped. */

@@ -9,8 +9,8 @@ import { type Duration, second } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Turn } from "../runtime/agent.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
-import type { Call } from "./engine/call.ts";
-import { lostPart, ResourceAgent } from "./resource/resource-agent.ts";
+import { type Call, lostPart } from "./engine/call.ts";
+import { ResourceAgent } from "./resource/resource-agent.ts";
 
 /** Carries parts: the nearest free vehicle drives the shortest path. Vehicles do not yet see each other. */
 export class Fleet extends ResourceAgent {

@@ -15,8 +15,8 @@ import type { Trace } from "../../proto/trace.ts";
 import type { Turn } from "../runtime/agent.ts";
 import { Files } from "../runtime/files.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
-import type { Call } from "./engine/call.ts";
-import { lostPart, ResourceAgent } from "./resource/resource-agent.ts";
+import { type Call, lostPart } from "./engine/call.ts";
+import { ResourceAgent } from "./resource/resource-agent.ts";
 
 /** Where parts start, wait and end. It also keeps the ledger: a copy of the dispatcher's orders and items. */
 export class Store extends ResourceAgent {

@@ -39,7 +39,7 @@ export function siteLink({ heartbeat, lostAfter }: Liveness, probes: boolean): L
     heartbeat: probes ? heartbeat : Infinity,
     retry,
     lostAfter,
-    window: limits.frameBytes,
+    window: 4 * limits.frameBytes,
     defendedFor: lostAfter,
     redial: retry,
   };

@@ -1,12 +1,17 @@
-import type { NatsConnection, Subscription } from "@nats-io/transport-node";
+import { deflateSync, inflateSync } from "node:zlib";
+import { headers as emptyHeaders, type Msg, type NatsConnection, type Subscription } from "@nats-io/transport-node";
 import type { Network } from "../../agents/runtime/ports.ts";
 import { messageOf } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
 import { frame as anyFrame, type Frame } from "../../proto/messages/frame.ts";
-import { parseFrameSubject, subjects } from "../../proto/messages/subjects.ts";
+import { cloudId, parseFrameSubject, subjects } from "../../proto/messages/subjects.ts";
 import { validate } from "../../proto/validate.ts";
 import { type Logger, rareWarnings } from "../telemetry/log.ts";
 import { isConnected, warnOn } from "./connection.ts";
 import { headersOf, jsonOf } from "./wire.ts";
+
+/** Frames on the uplink are packed: it may be thin or metered, and events shrink to a tenth. */
+const encodingHeader = "Content-Encoding";
 
 /** A frame that cannot leave now is dropped: links resend what matters, and a late heartbeat would mislead. */
 export function natsNetwork(connection: NatsConnection, site: string): Network {
@@ -15,12 +20,22 @@ export function natsNetwork(connection: NatsConnection, site: string): Network {
       if (!isConnected(connection)) return;
       try {
         const trace = frame.messages?.find((envelope) => envelope.trace !== undefined)?.trace;
-        connection.publish(subjects.frame(site, from, to), JSON.stringify(frame), { headers: headersOf(trace) });
+        const json = JSON.stringify(frame);
+        const packs = (from === cloudId || to === cloudId) && json.length > limits.packedAbove;
+        const headers = headersOf(trace) ?? (packs ? emptyHeaders() : undefined);
+        if (packs) headers?.set(encodingHeader, "deflate");
+        connection.publish(subjects.frame(site, from, to), packs ? deflateSync(json, { level: 1 }) : json, { headers });
       } catch (error) {
         warnOn(connection, { from, to, cause: messageOf(error) }, "A frame could not be sent.");
       }
     },
   };
+}
+
+export function frameOf(message: Msg): Frame {
+  const packed = message.headers?.has(encodingHeader);
+  const data = packed ? inflateSync(message.data, { maxOutputLength: limits.unpackedFrameBytes }) : message.data;
+  return validate(anyFrame, jsonOf({ data }, "The frame"), "The frame");
 }
 
 export function receiveFrames(
@@ -36,7 +51,7 @@ export function receiveFrames(
       try {
         if (failure) throw failure;
         const { site, from } = parseFrameSubject(message.subject);
-        receive(site, from, validate(anyFrame, jsonOf(message, "The frame"), "The frame"));
+        receive(site, from, frameOf(message));
       } catch (error) {
         warn({ subject: failure ? subject : message.subject, cause: messageOf(error) }, "A frame was dropped.");
       }

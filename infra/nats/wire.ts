@@ -5,7 +5,7 @@ import { traceOfHeader } from "../telemetry/tracing.ts";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
-export function jsonOf(message: Msg, what: string): unknown {
+export function jsonOf(message: Pick<Msg, "data">, what: string): unknown {
   try {
     return JSON.parse(utf8.decode(message.data));
   } catch (error) {

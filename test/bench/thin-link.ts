@@ -1,4 +1,5 @@
 import type { NatsConnection } from "@nats-io/transport-node";
+import { frameOf } from "../../infra/nats/frames.ts";
 import type { Frame } from "../../proto/messages/frame.ts";
 import { cloudId, dispatcherId, subjects } from "../../proto/messages/subjects.ts";
 import { day } from "../../proto/time.ts";
@@ -75,7 +76,7 @@ export const thinLink: Benchmark = {
       ["The site's answers to the orders are up too", wholeTime, up.fresh],
     ] as const) {
       run.figure(what, `after ${shown(time)} s`, {
-        baseline: `${shown(size)} bytes alone: ${shown(secondsFor(size))} s`,
+        baseline: `${shown(size)} bytes alone, unpacked: ${shown(secondsFor(size))} s`,
       });
     }
     for (const [direction, { fresh, resent }] of Object.entries({ up, down })) {
@@ -133,7 +134,7 @@ class Tap {
   private readonly highest = new Map<string, number>();
 
   constructor(broker: NatsConnection, subject: string) {
-    broker.subscribe(subject, { callback: (_error, message) => this.count(message.subject, message.json()) });
+    broker.subscribe(subject, { callback: (_error, message) => this.count(message.subject, frameOf(message)) });
   }
 
   private count(stream: string, { events, messages }: Frame): void {

@@ -2,11 +2,10 @@ import { limits } from "../../../proto/limits.ts";
 import type { CallResult, Settlement } from "../../../proto/model/call.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
 import type { Duration } from "../../../proto/time.ts";
-import { childTrace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import type { DeviceCall, Report } from "../../runtime/device.ts";
+import type { Report } from "../../runtime/device.ts";
 import type { Archive, Memory, Records } from "../../runtime/memory.ts";
-import type { Call, NewCall } from "./call.ts";
+import { type Call, forDevice, type NewCall } from "./call.ts";
 import { Inquiries } from "./inquiries.ts";
 import { Semaphores } from "./semaphores.ts";
 
@@ -206,32 +205,4 @@ export class Engine {
   private update(call: Call, change: Partial<Call>): void {
     this.open.set(call.id, Object.assign(call, change));
   }
-}
-
-function forDevice({
-  id,
-  skill,
-  parameters,
-  item,
-  step,
-  parts,
-  vehicle,
-  route,
-  loadAt,
-  expected,
-  parent,
-}: Call): DeviceCall {
-  return {
-    id,
-    skill,
-    parameters,
-    item,
-    step,
-    parts,
-    vehicle,
-    route,
-    loadAt,
-    expected,
-    trace: parent && childTrace(parent, id),
-  };
 }

@@ -16,11 +16,11 @@ import { milliseconds } from "../../../proto/model/units.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
-import { childTrace, rootTrace, type Trace } from "../../../proto/trace.ts";
+import type { Trace } from "../../../proto/trace.ts";
 import type { Agent, Input, Turn } from "../../runtime/agent.ts";
 import type { Report } from "../../runtime/device.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
-import { type Call, type NewCall, viewOf } from "../engine/call.ts";
+import { type Call, type NewCall, spanOf, traceOf, viewOf } from "../engine/call.ts";
 import { Engine, type EngineOwner } from "../engine/engine.ts";
 import { ExecutionTable } from "../execution-table.ts";
 import { Holdings } from "./holdings.ts";
@@ -130,7 +130,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   ended(call: Call, result: CallResult, took: Duration | undefined, turn: Turn): void {
-    const { id, item, parent } = call;
+    const { id, item } = call;
     if (result.kind === "settled") {
       const { verdict, by, reason } = result;
       this.emit({ type: "call.settled", resource: this.id, call: id, item, verdict, by, reason }, call, turn);
@@ -140,24 +140,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     if (result.kind === "outcome") this.machine.noteSuccess();
     else if (result.kind === "refusal" && !call.local && this.machine.takesWork)
       this.machine.noteRefusal(result.reason, turn);
-    if (parent !== undefined) {
-      turn.span({
-        name: `call ${call.skill}`,
-        trace: childTrace(parent, id),
-        parent: call.local && parent === this.traceOfLocal(id) ? undefined : parent,
-        start: call.startedAt ?? turn.now.wall,
-        attributes: {
-          resource: this.id,
-          order: item?.replace(/\/\d+$/, ""),
-          item,
-          step: call.step,
-          call: id,
-          vehicle: call.vehicle,
-          outcome: outcomeOf(result),
-        },
-        error: result.kind === "fault" || result.kind === "refusal" ? result.reason : undefined,
-      });
-    }
+    if (turn.tracing) turn.span(spanOf(this.id, call, result, turn.now.wall));
     if (call.local) turn.answer(id, viewOf(call));
     else this.sendResult(call, turn);
   }
@@ -224,7 +207,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   protected emit(body: EventBody, call: Call, turn: Turn): void {
-    turn.emit(this.isSimulated(call) ? { ...body, simulated: true } : body, call.parent);
+    turn.emit(this.isSimulated(call) ? { ...body, simulated: true } : body, call.parent ?? traceOf(call));
   }
 
   private get whyNoWork(): string {
@@ -297,13 +280,8 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     if (this.engine.find(id))
       throw new MillwrightError("ID_CONFLICT", `The id "${id}" was used before, for another call.`);
     const granted = match.skill.locks.every((lock) => own(this.description.semaphores, lock) !== undefined);
-    this.engine.enqueue({ ...this.callOf(id, match, trace ?? this.traceOfLocal(id)), local: true, granted }, turn);
+    this.engine.enqueue({ ...this.callOf(id, match, trace), local: true, granted }, turn);
     return undefined;
-  }
-
-  /** Stands in for a caller that brought no trace. */
-  private traceOfLocal(call: string): Trace {
-    return rootTrace(`${this.id} ${call}`);
   }
 
   private sendResult({ id, item, result, parent }: Call, turn: Turn): void {
@@ -349,11 +327,4 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     const simulated = this.description.skills.every((skill) => skill.simulated) || undefined;
     turn.emit({ type: "resource.state", resource: this.id, state, reason, simulated });
   }
-}
-
-/** A move or a store's handling that does not end well leaves its part somewhere: only a person can tell where. */
-export function lostPart(call: Call, result: CallResult): string | undefined {
-  const outcome = outcomeOf(result);
-  if (call.local || outcome === undefined || outcome === "ok") return undefined;
-  return `it ended in ${outcome}, so the part's place is unknown${result.kind === "fault" ? `: ${result.reason}` : ""}`;
 }
