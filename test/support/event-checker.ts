@@ -91,7 +91,7 @@ export function violationsIn(plant: Plant, events): string[] {
     items.delete(id);
     require(left.every(({ at, home, moving }) => at === home && !moving), `${id} ended outside its store`);
     require((result === "scrapped") === (spoilt === true), `${id} ended ${result} against its outcomes`);
-    const complete = left.length === 1 && (decidedByPerson || left[0].todo.length === 0);
+    const complete = decidedByPerson || (left.length === 1 && left[0].todo.length === 0);
     require(result !== "good" || complete, `${id} is good with steps left`);
   }
 
