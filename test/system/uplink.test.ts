@@ -112,11 +112,11 @@ describe.concurrent("the uplink", () => {
     for (const order of waiting) await cloud.submit(order, 1, "bar");
 
     // No connection lives to carry the whole backlog, so it can only arrive piece by piece.
-    const bytesInOneLife = 100_000;
+    const bytesInOneLife = 10_000;
     let resets = 0;
     let resetAt = uplink.bytes.up;
     uplink.reset();
-    uplink.limit({ up: 2_000_000 });
+    uplink.limit({ up: 400_000 });
     uplink.mend();
     const saboteur = setInterval(() => {
       if (uplink.bytes.up - resetAt < bytesInOneLife) return;
