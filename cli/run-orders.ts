@@ -1,7 +1,7 @@
 import { loadOrders } from "../infra/formats/orders.ts";
 import { MillwrightError } from "../proto/errors.ts";
 import type { Summary } from "../proto/events/summary.ts";
-import type { OrderInput } from "../proto/model/order.ts";
+import { mostUrgentFirst, type OrderInput } from "../proto/model/order.ts";
 import type { Plant } from "../proto/model/plant.ts";
 import { quoted } from "../proto/wording.ts";
 import { exitCodes, print, printJson, warn } from "./command.ts";
@@ -11,7 +11,7 @@ import { exitCodes, print, printJson, warn } from "./command.ts";
 export async function loadOrdersFor(plant: Plant, file: string): Promise<OrderInput[]> {
   const orders = await loadOrders(file, plant);
   const stray = orders.find(({ site }) => site !== undefined && site !== plant.site);
-  if (stray === undefined) return orders;
+  if (stray === undefined) return mostUrgentFirst(orders);
   const cause = `Order ${quoted(stray.id)} is for the site ${quoted(stray.site ?? "")}`;
   const fix = `this plant is ${quoted(plant.site)}. Correct its site, or take the order out.`;
   throw new MillwrightError("BAD_INPUT", `${file}: ${cause}, but ${fix}`);

@@ -146,8 +146,11 @@ export class Negotiation {
 
   /** Those that will start next, so that their awards are at the site before they do. */
   private comingItems(orders: readonly OpenOrder[]): ProductAgent[] {
-    const store = this.picture.resources.values().find(({ description }) => description?.kind === "store")?.description;
-    if (store === undefined) return [];
+    const [store, another] = this.picture.resources
+      .values()
+      .flatMap(({ description }) => (description?.kind === "store" ? description : []));
+    // Of several stores, nobody knows yet which an item will start from.
+    if (store === undefined || another !== undefined) return [];
     const agents: ProductAgent[] = [];
     // While items run, the store is full and only a few can follow them soon.
     let room = Math.max(
@@ -159,7 +162,7 @@ export class Negotiation {
       for (let number = order.next; variant !== undefined && number <= order.items; number++) {
         if (room <= 0 || agents.length >= limits.tenderHorizon) return agents;
         const item = itemId(order.taken.content.id, number);
-        if (this.picture.items.get(item)?.state === "RUNNING") continue;
+        if (this.picture.items.get(item)?.state === "RUNNING" || order.scrapped.includes(number)) continue;
         agents.push(
           this.agentFor(
             item,

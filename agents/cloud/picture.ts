@@ -15,6 +15,8 @@ export interface OpenOrder {
   items: number;
   /** The number after that of the last item to start. */
   next: number;
+  /** The numbers of items that a person scrapped before they started. */
+  scrapped: number[];
 }
 
 export interface KnownResource {
@@ -45,7 +47,14 @@ export class Picture {
   }
 
   open(taken: TakenOrder): OpenOrder {
-    const order = { taken, arrival: ++this.lastArrival, paused: false, items: taken.content.quantity, next: 1 };
+    const order = {
+      taken,
+      arrival: ++this.lastArrival,
+      paused: false,
+      items: taken.content.quantity,
+      next: 1,
+      scrapped: [],
+    };
     this.orders.set(taken.content.id, order);
     return order;
   }
@@ -85,6 +94,13 @@ export class Picture {
           next: Math.max(next, (parseItemId(event.item)?.number ?? 0) + 1),
         }));
         break;
+      case "item.scrapped": {
+        const { number = 0 } = parseItemId(event.item) ?? {};
+        this.updateOrder(event.order, ({ next, scrapped }) => ({
+          scrapped: [...scrapped, number].filter((one) => one >= next),
+        }));
+        break;
+      }
       case "item.state": {
         const { item, order, state, traceId, productDigest, leaving, parts } = event;
         if (state === "GOOD" || state === "SCRAPPED" || state === "CANCELLED") this.items.delete(item);

@@ -29,6 +29,7 @@ export class ProductAgent {
     private readonly capabilities: Capabilities,
     private readonly parts: readonly PartView[],
   ) {
+    for (const { doneAt = {} } of parts) for (const [step, at] of Object.entries(doneAt)) this.placed.set(step, at);
     for (const [step, waiting] of groupByStep(parts)) {
       if (!variant.steps.has(step)) continue;
       const sources = waiting.map(({ at, movingTo }) => ({ at: movingTo ?? at, readyIn: 0 }));

@@ -28,7 +28,6 @@ export class RequestDesk {
     try {
       if (first === undefined) {
         reply = agent.answer(request, turn, trace);
-        if (id !== undefined) this.seen.put(id, { digest, reply });
       } else if (first.digest !== digest) {
         reply = failure("ID_CONFLICT", `The id "${id}" was used before, for another request.`);
       }
@@ -40,6 +39,7 @@ export class RequestDesk {
         throw error;
       }
     }
+    if (first === undefined && id !== undefined) this.seen.put(id, { digest, reply });
     if (reply !== undefined) this.ready.push([respond, reply]);
     else if (id !== undefined)
       this.waiting.set(id, [...(this.waiting.get(id) ?? []), respond].slice(-waitersPerRequest));

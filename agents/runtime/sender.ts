@@ -43,7 +43,7 @@ export class Sender {
   /** After a silence, nothing is known of the link any more. */
   restart(): void {
     this.rewind();
-    this.window = this.firstWindow;
+    this.window = Math.min(this.window, this.firstWindow);
   }
 
   acknowledge(ack: number, echoedBeat: number, now: number): void {
@@ -54,6 +54,8 @@ export class Sender {
       this.flights.shift();
     }
     const passedOver = this.flights[0] !== undefined && this.flights[0].beat <= echoedBeat;
+    // A link that keeps breaking may never carry a large frame whole.
+    if (passedOver) this.shrink();
     if (passedOver || this.sent < ack) this.rewind();
   }
 
@@ -76,11 +78,15 @@ export class Sender {
     this.sent = this.stream.acknowledged;
   }
 
+  private shrink(): void {
+    this.window = Math.max(limits.leastWindow, this.window / 2);
+  }
+
   private adapt({ bytes, sentAt }: Flight, wasLimited: boolean, now: number): void {
     this.roundTrip = now - sentAt;
     this.quickestTrip = Math.min(this.quickestTrip, this.roundTrip, shortQueue);
     const queued = this.roundTrip - this.quickestTrip;
-    if (queued > longQueue) this.window = Math.max(limits.leastWindow, this.window / 2);
+    if (queued > longQueue) this.shrink();
     else if (queued < shortQueue && wasLimited) this.window = Math.min(limits.greatestWindow, this.window + bytes);
   }
 }

@@ -11,7 +11,7 @@ import {
   type Verb,
 } from "../../proto/messages/requests.ts";
 import { cloudId } from "../../proto/messages/subjects.ts";
-import { completeOrder, type OrderInput } from "../../proto/model/order.ts";
+import { completeOrder, mostUrgentFirst, type OrderInput } from "../../proto/model/order.ts";
 import { type Plant, withoutDrivers } from "../../proto/model/plant.ts";
 import { rootTrace, type Span } from "../../proto/trace.ts";
 import type { Policy } from "../cloud/cloud-agent.ts";
@@ -93,7 +93,7 @@ export class Simulation {
   submit(orders: readonly OrderInput[]): void {
     const cloud = this.agents.get(cloudId);
     const by = "simulation";
-    for (const [index, input] of orders.entries()) {
+    for (const [index, input] of mostUrgentFirst(orders).entries()) {
       const content = completeOrder(input, this.plant.products);
       const trace = rootTrace(`${this.options.seed} ${content.id}`);
       const order = { content, origin: "cloud", takenAt: this.time.now().wall, trace } as const;

@@ -1,6 +1,6 @@
 import type { ApiClient } from "../../infra/api/client.ts";
 import { MillwrightError } from "../../proto/errors.ts";
-import { type OrderInput, orderInput, sameOrder } from "../../proto/model/order.ts";
+import { mostUrgentFirst, type OrderInput, orderInput, sameOrder } from "../../proto/model/order.ts";
 import type { Product } from "../../proto/model/product.ts";
 import { validate } from "../../proto/validate.ts";
 import { type ActingOptions, connect, show, signature } from "./api.ts";
@@ -86,7 +86,10 @@ async function ordersOfFile(api: ApiClient, file: string, site: string | undefin
   );
   const products = offers.map(({ id, options }) => ({ id, options, steps: [] }));
   const rows = await loadOrders(file, { products, timeZone: timeZoneOf(sites) });
-  const inputs = rows.map((row) => ({ ...row, site: row.site ?? (sites.length === 1 ? sites[0]?.id : undefined) }));
+  const inputs = mostUrgentFirst(rows).map((row) => ({
+    ...row,
+    site: row.site ?? (sites.length === 1 ? sites[0]?.id : undefined),
+  }));
   const problems: string[] = [];
   for (const input of inputs) {
     const problem = await problemOf(api, input, offers);

@@ -66,7 +66,7 @@ export const eventAttributes = {
   "item.state": itemView,
   "item.finished": z.object({ order: id, item: id, result: z.enum(itemResults) }),
   "item.held": z.object({ order: id, item: id, ...person }),
-  "item.released": z.object({ order: id, item: id, ...person }),
+  "item.released": z.object({ order: id, item: id, ...person, resume: z.enum(["redo", "continue"]).optional() }),
   "item.removed": z.object({ order: id, item: id, ...person }),
   "item.returned": z.object({ order: id, item: id, ...person }),
   "item.scrapped": z.object({ order: id, item: id, ...person }),

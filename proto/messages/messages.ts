@@ -29,6 +29,8 @@ export const resourceStatus = z.object({
   /** Who took it out of EXECUTE. After a `pause` it returns by itself. */
   cause: z.enum(["person", "pause", "refusals"]).optional(),
   doubts: z.array(z.object({ call: id, item: id.optional(), reason: z.string() })),
+  /** The dispatcher's calls that wait, and for what. */
+  queued: z.array(z.object({ call: id, reason: z.string() })),
   /** Local calls that need the plant's semaphores. */
   locks: z.array(z.object({ call: id, locks: z.array(name), granted: z.boolean() })),
   storage: storageState.optional(),

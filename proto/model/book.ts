@@ -45,7 +45,7 @@ export const part = z.object({
   move: move.optional(),
   call: z.object({ id: z.string(), locks: z.array(name), since: z.number() }).optional(),
   /** Set by an outcome. `stepDone` tells whether the step it is held at took place. */
-  hold: z.object({ reason: z.string(), stepDone: z.boolean() }).optional(),
+  hold: z.object({ reason: z.string(), at: name, stepDone: z.boolean() }).optional(),
   scrap: z.string().optional(),
 });
 export type Part = z.infer<typeof part>;
@@ -65,7 +65,8 @@ export const item = z.object({
   store: name.optional(),
   startedAt: z.number().optional(),
   parts: z.array(part),
-  hold: intervention.optional(),
+  /** `resource` is set if all the items in one were held together. */
+  hold: intervention.extend({ resource: name.optional() }).optional(),
   scrap: intervention.optional(),
   result: z.enum(itemResults).optional(),
 });

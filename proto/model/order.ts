@@ -67,6 +67,11 @@ export function sameOrder(a: OrderContent, b: OrderContent): boolean {
   return digestOf(a) === digestOf(b);
 }
 
+/** Orders that are sent one by one go in this order, since each may start as soon as it arrives. */
+export function mostUrgentFirst(orders: readonly OrderInput[]): OrderInput[] {
+  return orders.toSorted((a, b) => (b.priority ?? 0) - (a.priority ?? 0));
+}
+
 /** Items count from 1. */
 export function itemId(order: string, number: number): string {
   return `${order}/${number}`;

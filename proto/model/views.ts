@@ -42,6 +42,8 @@ const partView = z.object({
   station: z.string().optional(),
   movingTo: z.string().optional(),
   call: z.string().optional(),
+  /** Where the steps that `sameResourceAs` ties were done. */
+  doneAt: z.record(z.string(), z.string()).optional(),
 });
 export type PartView = z.infer<typeof partView>;
 

@@ -123,10 +123,11 @@ const clauses = [
   {
     clause: "items start by priority",
     mutation: book("b.content.priority - a.content.priority", "0"),
-    symptom: ["A/1 0", "B/1 10"],
-    run: (build) => new Line(frames(1), [order("A", "rod"), order("B", "rod", 1, { priority: 1 })], { build }),
+    symptom: ["A/1 0", "A/2 10", "B/1 20"],
+    run: (build) =>
+      new Line(frames(1), [order("A", "rod", 2)], { build }).submit(order("B", "rod", 1, { priority: 1 })),
     observe: (line) => line.starts,
-    expected: ["B/1 0", "A/1 10"],
+    expected: ["A/1 0", "B/1 10", "A/2 20"],
   },
   {
     clause: "items of one priority start by age",
@@ -182,7 +183,10 @@ const clauses = [
   },
   {
     clause: "several locks are taken together or not at all",
-    mutation: dispatcher("calls")("busy.length > 0", "busy.length > 0 && busy.length === locks.length"),
+    mutation: dispatcher("calls")(
+      "return busy.length > 0",
+      "return busy.length > 0 && busy.length === sharedLocksOf(offer).length",
+    ),
     symptom: "air is exceeded",
     run: (build) => new Line(locked(), [order("A", "blown"), order("B", "both"), order("C", "reversed")], { build }),
     observe: (line) => line.steps,

@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 
 const root = resolve(import.meta.dirname, "../..");
@@ -31,7 +31,7 @@ export async function importMutant(entry, mutations) {
     );
   }
   const folder = mkdtempSync(join(tmpdir(), "millwright-mutant-"));
-  const outfile = join(folder, "mutant.mjs");
+  const outfile = join(folder, "mutant.cjs");
   const plant = {
     name: "mutations",
     setup: (bundler) =>
@@ -44,11 +44,11 @@ export async function importMutant(entry, mutations) {
       entryPoints: [join(root, entry)],
       outfile,
       bundle: true,
-      format: "esm",
+      format: "cjs",
       platform: "node",
       plugins: [plant],
     });
-    return await import(pathToFileURL(outfile).href);
+    return createRequire(import.meta.url)(outfile);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

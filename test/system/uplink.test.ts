@@ -112,7 +112,7 @@ describe.concurrent("the uplink", () => {
     for (const order of waiting) await cloud.submit(order, 1, "bar");
 
     // No connection lives to carry the whole backlog, so it can only arrive piece by piece.
-    const bytesInOneLife = 10_000;
+    const bytesInOneLife = 5_000;
     let resets = 0;
     let resetAt = uplink.bytes.up;
     uplink.reset();

@@ -1,7 +1,7 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { ProductVariant } from "../../../proto/model/capabilities.ts";
-import { minute } from "../../../proto/time.ts";
+import { type Duration, minute } from "../../../proto/time.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { optionsFor, type Shop } from "./shop.ts";
 import type { Wait } from "./waits.ts";
@@ -26,11 +26,8 @@ export function admitItems(shop: Shop, turn: Turn): void {
   for (const order of book.queue) {
     if (order.cancel !== undefined || order.hold !== undefined) continue;
     const returning = entering.get(order.content.id) ?? [];
-    for (
-      let item = returning.shift() ?? book.nextBlankItem(order);
-      item;
-      item = returning.shift() ?? book.nextBlankItem(order)
-    ) {
+    const nextItem = (): Item | undefined => returning.shift() ?? book.nextBlankItem(order);
+    for (let item = nextItem(); item !== undefined; item = nextItem()) {
       const wait = admit(shop, order, item, room, turn);
       if (wait === undefined) continue;
       shop.waits.orders.set(order, wait);
@@ -42,12 +39,17 @@ export function admitItems(shop: Shop, turn: Turn): void {
   }
 }
 
+export function waitForRelease({ content: { release } }: Order, wall: number): (Wait & { left: Duration }) | undefined {
+  const left = release === undefined ? 0 : Date.parse(release) - wall;
+  return left > 0 ? { reason: `its release time, ${release}`, passes: true, left } : undefined;
+}
+
 function admit(shop: Shop, order: Order, item: Item, room: Map<string, number>, turn: Turn): Wait | undefined {
-  const { release } = order.content;
-  if (release !== undefined && Date.parse(release) > turn.now.wall) {
+  const unreleased = waitForRelease(order, turn.now.wall);
+  if (unreleased !== undefined) {
     // The wall clock may be set meanwhile, so look again now and then.
-    turn.wakeIn(Math.min(Date.parse(release) - turn.now.wall, 10 * minute));
-    return { reason: `its release time, ${release}`, passes: true };
+    turn.wakeIn(Math.min(unreleased.left, 10 * minute));
+    return unreleased;
   }
   if (shop.standstill !== undefined) return { reason: `the dispatcher: ${shop.standstill}` };
   const variant = variantFor(shop, order, item);
@@ -136,6 +138,7 @@ function start(shop: Shop, order: Order, item: Item, variant: ProductVariant, st
         turn,
       );
   }
+  shop.needsAnotherRound ||= item.parts.some(({ todo }) => todo.length === 0);
   for (const part of item.parts) Object.assign(part, { at: store, ticket: shop.book.nextTicket() });
   shop.record(order, item, turn);
   for (const part of item.parts) shop.tell(store, { type: "put", part }, turn);

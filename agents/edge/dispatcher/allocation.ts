@@ -5,7 +5,16 @@ import type { Turn } from "../../runtime/agent.ts";
 import { destinationOf, whyStuck } from "./carriage.ts";
 import { type Choice, Forecast } from "./forecast.ts";
 import type { Shop } from "./shop.ts";
-import { allTasks, isInWork, isUnderWay, offersFor, offerTaken, stationOf, type Task } from "./tasks.ts";
+import {
+  allTasks,
+  faultedJoinsOf,
+  isInWork,
+  isUnderWay,
+  offersFor,
+  offerTaken,
+  stationOf,
+  type Task,
+} from "./tasks.ts";
 
 /** Phase: gives up the reservations that cannot be used now, so that work not yet sent goes elsewhere. */
 export function dropReservations(shop: Shop): void {
@@ -139,7 +148,8 @@ function parkBlockers(shop: Shop, oldestAt: ReadonlyMap<ResourceDescription, Tas
         const goal = part.move?.to ?? destinationOf(shop, item, part);
         if ((goal !== undefined && goal !== station.id) || promised.has(part)) continue;
         missing++;
-        if (goal === undefined && part.call === undefined && !task.parts.includes(part)) idle.push([item, part]);
+        const mustStay = [task, ...faultedJoinsOf(shop, item)].some(({ parts }) => parts.includes(part));
+        if (goal === undefined && part.call === undefined && !mustStay) idle.push([item, part]);
       }
     }
     // The youngest go first: they are the least likely to be needed soon.

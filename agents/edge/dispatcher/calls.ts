@@ -1,3 +1,4 @@
+import type { Offer } from "../../../proto/model/capabilities.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { Semaphores } from "../engine/semaphores.ts";
@@ -5,58 +6,110 @@ import { sendCommand } from "./commands.ts";
 import type { Shop } from "./shop.ts";
 import { allTasks, isInWork, offerTaken, stationOf, type Task } from "./tasks.ts";
 
-/** Phase: calls the recipes of the tasks whose parts have come, oldest first, with the shared locks that they need. */
+/** A resource's own call, which asks for shared semaphores. */
+interface LocalCall {
+  resource: string;
+  call: string;
+  locks: string[];
+  granted: boolean;
+  ticket: number;
+}
+
+/** Phase: calls the recipes of the tasks whose parts have come, oldest first, with the locks that they need. */
 export function startCalls(shop: Shop, turn: Turn): void {
   const tasks = allTasks(shop).filter((task) => stationOf(task) !== undefined);
-  const semaphores = new Semaphores(shop.catalogue.site.semaphores);
-  const running = new Map<string | undefined, number>();
-  for (const task of tasks.filter(isInWork)) {
-    semaphores.hold(task.parts[0].call?.locks ?? []);
-    running.set(stationOf(task), (running.get(stationOf(task)) ?? 0) + 1);
-  }
-  grantLocalCalls(shop, semaphores, turn);
+  const localCalls = localCallsOf(shop);
+  const locks = new Locks(shop.catalogue.site.semaphores);
+  for (const task of tasks.filter(isInWork)) locks.hold(task, offerTaken(shop, task));
+  // A local call keeps its locks until its resource says that it has ended, however long that is silent.
+  for (const local of localCalls) if (local.granted) locks.shared.hold(local.locks);
 
-  for (const task of tasks) {
-    const hasCome = task.parts.every(({ at, station, move, call }) => at === station && !move && !call);
-    const offer = hasCome ? offerTaken(shop, task) : undefined;
-    if (offer === undefined) continue;
-    const { id, parallel } = offer.station;
-    if ((running.get(id) ?? 0) >= parallel) {
-      shop.waits.note(task.parts, `its turn at ${id} for ${task.step.id}`, id);
-      continue;
-    }
-    const locks = offer.skill.locks.filter((lock) => own(offer.station.semaphores, lock) === undefined);
-    const busy = semaphores.acquire(locks);
-    if (busy.length > 0) {
-      shop.waits.note(task.parts, `the semaphore ${busy.join(", ")}`);
-      continue;
-    }
-    running.set(id, (running.get(id) ?? 0) + 1);
-    shop.settings.set(id, { ...shop.settings.get(id), ...offer.parameters });
-    call(shop, task, locks, turn);
+  const waiters = [...tasks.filter(hasCome), ...localCalls.filter(({ granted }) => !granted)];
+  for (const waiter of waiters.sort((a, b) => a.ticket - b.ticket)) {
+    if ("resource" in waiter) grant(shop, waiter, locks.shared, turn);
+    else call(shop, waiter, locks, turn);
   }
 }
 
-function call(shop: Shop, { item, parts }: Task, locks: string[], turn: Turn): void {
+function hasCome({ parts }: Task): boolean {
+  return parts.every(({ at, station, move, call }) => at === station && !move && !call);
+}
+
+function call(shop: Shop, task: Task, locks: Locks, turn: Turn): void {
+  const { item, parts } = task;
+  const offer = offerTaken(shop, task);
+  if (offer === undefined) return;
+  const station = offer.station.id;
+  const obstacle = locks.acquire(task, offer);
+  if (obstacle !== undefined) {
+    shop.waits.note(parts, obstacle, station);
+    return;
+  }
   const id = shop.newId();
-  for (const part of parts) part.call = { id, locks, since: turn.now.wall };
+  for (const part of parts) part.call = { id, locks: sharedLocksOf(offer), since: turn.now.wall };
+  shop.settings.set(station, { ...shop.settings.get(station), ...offer.parameters });
   sendCommand(shop, item, parts[0], "start", turn);
 }
 
-/** A resource's own call keeps its locks until the resource says that it has ended, however long it is silent. */
-function grantLocalCalls(shop: Shop, semaphores: Semaphores, turn: Turn): void {
-  const wishes = shop.roster.all.flatMap((member) =>
-    (member.status?.locks ?? []).map(({ call, locks, granted }) => ({
-      member,
-      call,
-      locks,
-      granted: granted || member.grants.includes(call),
-    })),
-  );
-  for (const { locks, granted } of wishes) if (granted) semaphores.hold(locks);
-  for (const { member, call, locks, granted } of wishes) {
-    if (granted || !shop.roster.isOnline(member.id) || semaphores.acquire(locks).length > 0) continue;
-    shop.roster.update(member.id, { grants: [...member.grants, call] });
-    shop.tell(member.id, { type: "grant", call }, turn);
+function grant(shop: Shop, { resource, call, locks }: LocalCall, shared: Semaphores, turn: Turn): void {
+  if (!shop.roster.isOnline(resource) || shared.acquire(locks).length > 0) return;
+  shop.roster.update(resource, { grants: [...(shop.roster.find(resource)?.grants ?? []), call] });
+  shop.tell(resource, { type: "grant", call }, turn);
+}
+
+function localCallsOf(shop: Shop): LocalCall[] {
+  const calls: LocalCall[] = [];
+  const tickets = new Map<string, number>();
+  for (const { id: resource, status, grants } of shop.roster.all) {
+    for (const { call, locks, granted } of status?.locks ?? []) {
+      const ticket = shop.localTickets.get(`${resource}/${call}`) ?? shop.book.nextTicket();
+      tickets.set(`${resource}/${call}`, ticket);
+      calls.push({ resource, call, locks, ticket, granted: granted || grants.includes(call) });
+    }
+  }
+  shop.localTickets = tickets;
+  return calls;
+}
+
+function sharedLocksOf({ skill, station }: Offer): string[] {
+  return skill.locks.filter((lock) => own(station.semaphores, lock) === undefined);
+}
+
+/**
+ * A call gets all that it needs together, or nothing. While it waits, it keeps from younger calls what it has queued
+ * for so far: first its station's own semaphores, then a place there, and only then the shared ones. So it cannot
+ * starve, and keeps no other station waiting while its own is busy.
+ */
+class Locks {
+  readonly shared: Semaphores;
+  private readonly stations = new Map<string, { semaphores: Semaphores; calls: number }>();
+
+  constructor(shared: Record<string, number>) {
+    this.shared = new Semaphores(shared);
+  }
+
+  hold({ parts: [{ call }] }: Task, offer: Offer | undefined): void {
+    this.shared.hold(call?.locks ?? []);
+    if (offer === undefined) return;
+    const station = this.at(offer);
+    station.semaphores.hold(offer.skill.locks);
+    station.calls++;
+  }
+
+  /** Returns what it waits for, if anything. */
+  acquire({ step }: Task, offer: Offer): string | undefined {
+    const station = this.at(offer);
+    const ownBusy = station.semaphores.acquire(offer.skill.locks);
+    if (station.calls >= offer.station.parallel) return `its turn at ${offer.station.id} for ${step.id}`;
+    if (ownBusy.length > 0) return `the semaphore ${ownBusy.join(", ")}`;
+    station.calls++;
+    const busy = this.shared.acquire(sharedLocksOf(offer));
+    return busy.length > 0 ? `the semaphore ${busy.join(", ")}` : undefined;
+  }
+
+  private at({ station: { id, semaphores } }: Offer): { semaphores: Semaphores; calls: number } {
+    const station = this.stations.get(id) ?? { semaphores: new Semaphores(semaphores), calls: 0 };
+    this.stations.set(id, station);
+    return station;
   }
 }

@@ -4,12 +4,14 @@ import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
 import { handlesParts, type ResourceDescription } from "../../../proto/model/description.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { openCommandOf, sendCommand } from "./commands.ts";
+import type { Roster } from "./roster.ts";
 import { homeOf, type Shop } from "./shop.ts";
 
 /** Where a part should be. It moves only to a slot reserved for it, or to the store, which always has one. */
 export function destinationOf(shop: Shop, item: Item, part: Part): string | undefined {
   if (part.station !== undefined) return part.station;
-  return part.parking || part.todo.length === 0 || shop.isLeaving(item) ? homeOf(item) : undefined;
+  const isComplete = part.todo.length === 0 && shop.whyHeld(item) === undefined;
+  return part.parking || isComplete || shop.isLeaving(item) ? homeOf(item) : undefined;
 }
 
 /** Why a part cannot be had from where it is, if so. */
@@ -143,7 +145,7 @@ function carry(shop: Shop, item: Item, part: Part, to: string, workload: Workloa
 export function carriedByHand(shop: Shop, item: Item, part: Part, turn: Turn): void {
   emitMove(shop, item, part, "move.finished", turn);
   endMove(shop, item, part, { kind: "outcome", outcome: "ok", outputs: {} }, turn);
-  turn.wakeIn(0);
+  shop.needsAnotherRound = true;
 }
 
 export function emitMove(shop: Shop, item: Item, part: Part, type: "move.started" | "move.finished", turn: Turn): void {
@@ -179,24 +181,32 @@ function arrive(shop: Shop, item: Item, part: Part, at: string, turn: Turn): voi
   const description = shop.roster.description(at);
   if (description !== undefined && handlesParts(description)) {
     part.undeposited = true;
-    turn.wakeIn(0);
+    shop.needsAnotherRound = true;
   }
   shop.place(item, part, at, turn);
 }
 
-/** Phase: notes why the parts wait whose command is out, and cannot end. */
+/** Phase: notes why the parts wait whose command is out, and is not being carried out. */
 export function noteOpenCommands({ book, roster, waits }: Shop): void {
   for (const { parts } of book.itemsOnLine) {
     for (const part of parts) {
-      const { resource, id } = openCommandOf(part) ?? {};
-      if (resource === undefined || id === undefined) {
-        const to = part.move?.to;
-        if (to !== undefined)
-          waits.parts.set(part, { reason: `a person to carry ${part.id} from ${part.at} to ${to}`, passes: true });
-      } else if (!roster.isOnline(resource))
-        waits.note([part], `${resource}, which has the part and is ${roster.whyOffline(resource)}`, resource);
-      else if (roster.isInDoubt(resource, id))
-        waits.note([part], `a person: the call ${id} at ${resource} is in doubt`, resource);
+      const command = openCommandOf(part);
+      const obstacle = command && obstacleTo(roster, command.resource, command.id);
+      if (command !== undefined && obstacle !== undefined) waits.note([part], obstacle, command.resource);
+      if (command !== undefined || part.move?.to === undefined) continue;
+      waits.parts.set(part, {
+        reason: `a person to carry ${part.id} from ${part.at} to ${part.move.to}`,
+        passes: true,
+      });
     }
   }
+}
+
+function obstacleTo(roster: Roster, resource: string, command: string): string | undefined {
+  const status = roster.find(resource)?.status;
+  if (!roster.isOnline(resource)) return `${resource}, which has the part and is ${roster.whyOffline(resource)}`;
+  if (roster.isInDoubt(resource, command)) return `a person: the call ${command} at ${resource} is in doubt`;
+  if (status?.cause === "pause") return `${resource}, which is ${status.state}: ${status.reason}`;
+  const queued = status?.queued.find(({ call }) => call === command);
+  return queued && `${queued.reason} at ${resource}`;
 }

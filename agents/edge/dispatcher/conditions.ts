@@ -93,7 +93,7 @@ function doubtsOf({ id: resource, description, status }: Member): Finding[] {
       ? "If the part has not arrived, put it in the store. Then settle it."
       : "Look, then settle it.";
   return (status?.doubts ?? []).map(({ call, item, reason }) => {
-    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason}. ${advice}`;
+    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason.replace(/\.$/, "")}. ${advice}`;
     const order = item && parseItemId(item)?.order;
     return {
       condition: {

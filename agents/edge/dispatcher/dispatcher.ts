@@ -36,6 +36,15 @@ const phases: ((shop: Shop, turn: Turn) => void)[] = [
   retireAwards,
 ];
 
+function dispatch(shop: Shop, turn: Turn): void {
+  shop.dispatchedAt = turn.now.wall;
+  do {
+    shop.needsAnotherRound = false;
+    shop.waits.clear();
+    for (const phase of phases) phase(shop, turn);
+  } while (shop.needsAnotherRound);
+}
+
 /** Takes a site's items through their steps. It needs no cloud. */
 export class Dispatcher implements Agent {
   readonly views: Views;
@@ -125,7 +134,7 @@ export class Dispatcher implements Agent {
     if (awaitedStores.length > 0)
       shop.waits.site = { reason: `word from ${awaitedStores.join(", ")}`, on: awaitedStores };
     else if (!trusted) shop.waits.site = { reason: `the dispatcher: ${shop.standstill}` };
-    else for (const phase of phases) phase(shop, turn);
+    else dispatch(shop, turn);
     this.reporter.report(trusted, turn);
     this.alarms.update(findConditions(shop, this.expectsCloud.value), turn);
     this.notices.post(turn);

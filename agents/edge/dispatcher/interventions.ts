@@ -1,11 +1,11 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import type { ItemAction, RequestOf } from "../../../proto/messages/requests.ts";
-import { type Item, isFinished, type Order } from "../../../proto/model/book.ts";
+import { type Item, isFinished, type Order, type Part } from "../../../proto/model/book.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { carriedByHand } from "./carriage.ts";
 import { completeStep } from "./outcomes.ts";
 import { isScrap, type Shop } from "./shop.ts";
-import { tasksOf } from "./tasks.ts";
+import { faultedJoinsOf, type Task, tasksOf } from "./tasks.ts";
 
 type Intervention = RequestOf<"intervene">;
 
@@ -19,21 +19,18 @@ const rules: Record<ItemAction, Rule> = {
   hold: {
     objection: (shop, item) =>
       shop.isLeaving(item) ? "it is already on its way out" : item.hold && "it is already held",
-    apply: (_shop, item, { by, reason }) => {
-      item.hold = { by, reason };
+    apply: (_shop, item, { by, reason, resource }) => {
+      item.hold = { by, reason, resource };
     },
   },
   release: {
     objection: (shop, item, request) => {
       if (request.item !== undefined && shop.book.orderOf(item).hold) return "its whole order is held";
       if (shop.isLeaving(item) || (!item.hold && !item.parts.some(({ hold }) => hold))) return "it is not held";
-      const joinsByHand = tasksOf(shop, item).some(
-        ({ parts }) =>
-          parts.length > 1 && parts.some(({ hold }) => hold) && parts.some(({ move, call }) => move ?? call),
-      );
-      return request.resume === "continue" && joinsByHand
-        ? "the parts of its join are being moved; try again when they rest"
-        : undefined;
+      const isApart = ({ parts }: Task): boolean =>
+        parts.some(({ at, move }) => move !== undefined || at !== parts[0].at);
+      const cannotBeJoined = item.stage === "onLine" && faultedJoinsOf(shop, item).some(isApart);
+      return request.resume === "continue" && cannotBeJoined ? "the parts of its join are not in one place" : undefined;
     },
     apply: release,
   },
@@ -76,7 +73,7 @@ const eventTypes = {
 
 /** What a person does to an item, or to all the items of an order or in a resource. Returns the items changed. */
 export function intervene(shop: Shop, request: Intervention, turn: Turn): Item[] {
-  const { action, by, reason } = request;
+  const { action, by, reason, resume } = request;
   const rule = rules[action];
   const candidates = itemsNamedBy(shop, request);
   const [only] = request.item === undefined ? [] : candidates;
@@ -88,15 +85,29 @@ export function intervene(shop: Shop, request: Intervention, turn: Turn): Item[]
       `Only hold and release work on a whole order or resource. To ${action}, name an item.`,
     );
   }
+  // Undoing a hold on a whole order or resource must not also pass what an outcome has held.
+  const undoesHold = action === "release" && request.item === undefined && resume === undefined;
+  const heldTogether = candidates.filter(
+    ({ hold }) => hold?.resource !== undefined && hold.resource === request.resource,
+  );
   if (request.order !== undefined) {
-    holdOrder(shop, findOrder(shop, request.order), request, turn);
-    if (action === "hold") return candidates;
+    const order = findOrder(shop, request.order);
+    const wasHeld = order.hold !== undefined;
+    holdOrder(shop, order, request, turn);
+    if (action === "hold" || (undoesHold && wasHeld)) return candidates;
   }
 
-  const items = candidates.filter((item) => rule.objection(shop, item, request) === undefined);
+  const onlyUndoes = undoesHold && heldTogether.length > 0;
+  const items = onlyUndoes
+    ? heldTogether
+    : candidates.filter((item) => rule.objection(shop, item, request) === undefined);
   for (const item of items) {
-    rule.apply(shop, item, request, turn);
-    turn.emit({ type: eventTypes[action], order: item.order, item: item.id, by, reason }, shop.traceOf(item));
+    if (onlyUndoes) item.hold = undefined;
+    else rule.apply(shop, item, request, turn);
+    turn.emit(
+      { type: eventTypes[action], order: item.order, item: item.id, by, reason, ...(resume && { resume }) },
+      shop.traceOf(item),
+    );
     shop.record(shop.book.orderOf(item), item, turn);
   }
   return request.order === undefined ? items : candidates;
@@ -123,9 +134,9 @@ export function itemsNamedBy(shop: Shop, scope: Pick<Intervention, "item" | "ord
   const { resource = "" } = scope;
   if (roster.find(resource) === undefined)
     throw new MillwrightError("NOT_FOUND", `There is no resource "${resource}".`);
-  return book.itemsOnLine.filter(({ parts }) =>
-    parts.some(({ at, move }) => [at, move?.to, move?.fleet].includes(resource)),
-  );
+  // Items that were held there count too: they may have been parked since.
+  const isThere = ({ at, move, hold }: Part): boolean => [at, move?.to, move?.fleet, hold?.at].includes(resource);
+  return book.itemsOnLine.filter(({ parts, hold }) => hold?.resource === resource || parts.some(isThere));
 }
 
 function findOrder({ book }: Shop, id: string): Order {

@@ -14,7 +14,7 @@ export function takeResult(shop: Shop, itemId: string, command: string, result: 
   const part = item?.parts.find((candidate) => openCommandOf(candidate)?.id === command);
   if (item === undefined || part === undefined) return;
   if (part.call === undefined) endMove(shop, item, part, result, turn);
-  else if (part.undeposited) endDeposit(shop, item, part, result);
+  else if (part.undeposited) endDeposit(shop, item, part, result, turn);
   else
     endStep(
       shop,
@@ -35,7 +35,9 @@ export function takeLoading(shop: Shop, itemId: string, command: string): void {
   shop.book.saveItem(item, part);
 }
 
-function endDeposit(shop: Shop, item: Item, part: Part, result: CallResult): void {
+function endDeposit(shop: Shop, item: Item, part: Part, result: CallResult, turn: Turn): void {
+  const { id, since } = required(part.call, `the deposit of ${part.id}`);
+  shop.span(item, id, { name: "deposit", start: since, attributes: { part: part.id, resource: part.at } }, turn);
   part.call = undefined;
   if (outcomeOf(result) !== undefined) part.undeposited = undefined;
   if (result.kind === "settled" && result.verdict === "scrap") part.scrap = reasonOf(result);
@@ -60,7 +62,7 @@ function endStep(shop: Shop, task: Task, result: CallResult, turn: Turn): void {
   else if (result.kind === "settled" && result.verdict === "scrap") parts[0].scrap = reasonOf(result);
   // Whether a faulted join took place is for a person to say, so its parts stay apart.
   else if (result.kind === "fault")
-    parts[0].hold = { reason: `${step.id} ended in a fault at ${at}: ${result.reason}`, stepDone: false };
+    parts[0].hold = { reason: `${step.id} ended in a fault at ${at}: ${result.reason}`, at, stepDone: false };
   else if (outcome !== undefined) followUp(shop, task, outcome, turn);
   shop.book.saveItem(item, ...parts);
 }
@@ -79,7 +81,7 @@ function followUp(shop: Shop, task: Task, outcome: string, turn: Turn): void {
   }
   const reason = `${step.id} ended in ${outcome} at ${part.at}${typeof rule === "string" ? "" : `, after ${reworks} reworks`}`;
   if ((typeof rule === "string" ? rule : rule.then) === "scrap") part.scrap = reason;
-  else part.hold = { reason, stepDone: true };
+  else part.hold = { reason, at: part.at, stepDone: true };
 }
 
 export function completeStep(shop: Shop, task: Task, turn: Turn): void {

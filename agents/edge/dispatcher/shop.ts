@@ -31,6 +31,12 @@ export class Shop {
   /** With a `reason`, the dispatcher's own journal cannot be trusted, and it commands nothing. */
   readonly distrust: Cell<{ reason?: string; cloudKnowsMore?: boolean }>;
   storage: StorageState | undefined;
+  /** The places in the queue of the local calls that ask for shared semaphores. */
+  localTickets = new Map<string, number>();
+  /** Set by a phase that has given an earlier one something to do. */
+  needsAnotherRound = false;
+  /** The wall time of the last round. */
+  dispatchedAt = 0;
   private known: Capabilities | undefined;
   private readonly variants = new WeakMap<Item, ProductVariant>();
   private readonly traces = new WeakMap<Item, Trace>();

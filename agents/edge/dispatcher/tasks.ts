@@ -49,6 +49,11 @@ export function allTasks(shop: Shop): readonly Task[] {
   return tasks;
 }
 
+/** Nobody knows whether their parts are one piece by now, so they are not moved until a person has looked. */
+export function faultedJoinsOf(shop: Shop, item: Item): Task[] {
+  return tasksOf(shop, item).filter(({ parts }) => parts.length > 1 && parts.some(({ hold }) => hold !== undefined));
+}
+
 export function stationOf(task: Task): string | undefined {
   return task.parts[0].station;
 }

@@ -5,7 +5,7 @@ import type { ProductDescription, SiteDescription } from "../../../proto/model/d
 import { type ItemState, itemId, type OrderState } from "../../../proto/model/order.ts";
 import type { ItemView, OrderProgress, OrderView, ResourceSummary, TableView } from "../../../proto/model/views.ts";
 import { traceIdOf } from "../../../proto/trace.ts";
-import { waitingForRoom } from "./admission.ts";
+import { waitForRelease, waitingForRoom } from "./admission.ts";
 import type { Alarms } from "./alarms.ts";
 import type { Shop } from "./shop.ts";
 
@@ -88,13 +88,14 @@ export class Views {
 
   ofItem(item: Item): ItemView {
     const { id, order, stage, product } = item;
-    const partView = ({ id: part, at, todo, station, move, call }: Part): ItemView["parts"][number] => ({
+    const partView = ({ id: part, at, todo, station, move, call, doneAt }: Part): ItemView["parts"][number] => ({
       id: part,
       at,
       step: todo[0],
       station,
       movingTo: move?.to,
       call: call?.id,
+      doneAt: Object.keys(doneAt).length > 0 ? { ...doneAt } : undefined,
     });
     return {
       item: id,
@@ -134,8 +135,8 @@ export class Views {
   private whyNotStarting(order: Order): string {
     const { hold } = order;
     if (hold !== undefined) return `a person: held by ${hold.by}${hold.reason ? `: ${hold.reason}` : ""}`;
-    const { waits } = this.shop;
-    return (waits.site ?? waits.orders.get(order))?.reason ?? waitingForRoom;
+    const { waits, dispatchedAt } = this.shop;
+    return (waits.site ?? waits.orders.get(order) ?? waitForRelease(order, dispatchedAt))?.reason ?? waitingForRoom;
   }
 }
 

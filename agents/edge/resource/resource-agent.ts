@@ -302,6 +302,9 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
       doubts: calls
         .filter(({ state }) => state === "IN_DOUBT")
         .map(({ id, item, reason = "" }) => ({ call: id, item, reason })),
+      queued: calls
+        .filter(({ state, local }) => state === "QUEUED" && !local)
+        .map(({ id, reason = "" }) => ({ call: id, reason })),
       locks: calls
         .filter(({ local, locks }) => local && locks.some(shared))
         .map(({ id, locks, granted }) => ({ call: id, locks: locks.filter(shared), granted })),
