@@ -44,6 +44,7 @@ export function siteBackend({ site, hosted, host, connection }: SiteBackendOptio
     return [dispatcherId, ...online.map(({ description }) => description.id)];
   }
 
+  const isOpen = (state: string): boolean => state !== "DONE" && state !== "CANCELLED";
   const here = <T extends object>(view: T): AtSite<T> => ({ ...view, site });
   const readJournal: ReadJournal = (edge, after, first) => readEvents(connection, site, edge, after, first);
 
@@ -69,8 +70,7 @@ export function siteBackend({ site, hosted, host, connection }: SiteBackendOptio
     },
 
     orders: async (filter, { first, after }) =>
-      views()
-        .orders()
+      (filter.states?.every(isOpen) ? views().openOrders() : views().orders())
         .map(here)
         .filter((order) => (after === undefined || order.content.id > after) && isWanted(order, filter))
         .sort((a, b) => compareText(a.content.id, b.content.id))

@@ -41,7 +41,11 @@ export class Views {
     return order && this.ofOrder(order);
   }
 
-  /** Open and retained, oldest first. */
+  openOrders(): OrderView[] {
+    return this.shop.book.queue.map((order) => this.ofOrder(order));
+  }
+
+  /** Open and retained, oldest first. It reads the whole archive. */
   orders(): OrderView[] {
     return this.shop.book.orders
       .all()

@@ -121,7 +121,7 @@ export class Operator {
   }
 
   private itemsOnLine(views: Views): ItemView[] {
-    const open = views.orders().filter(({ state }) => state !== "DONE" && state !== "CANCELLED");
+    const open = views.openOrders();
     return open
       .flatMap(({ content, items }) => views.items(content.id, 0, items))
       .filter(({ parts }) => parts.length > 0);
