@@ -71,6 +71,12 @@ export const limits = {
   longestInquiryPause: 4 * second,
   /** How long a driver waits for a call's end, beyond ten times the claimed duration, before it asks. */
   callGrace: minute,
+  /**
+   * Items of one product on the line, however large the store: so many for each slot of the stations that make it, and
+   * at least so many. More would only queue, ahead of urgent orders yet to come, and slow every round of dispatching.
+   */
+  itemsPerSlot: 4,
+  leastItemsOnLine: 50,
   /** Unstarted items cancelled in one turn, so that a large order does not block the heartbeats. */
   cancellationsPerTurn: 500,
 
@@ -230,7 +236,7 @@ export const limits = {
   brokerPatience: 30 * second,
 
   /** Unstarted items that are put out to tender ahead of need. */
-  tenderHorizon: 100,
+  tenderHorizon: 50,
 
   /** One XML file, and all the files of one import. They are held in memory, at several times their size. */
   xmlBytes: 64 * MB,

@@ -75,13 +75,10 @@ export class Negotiation {
   holdRound(turn: Turn): void {
     this.stirred = false;
     for (const station of this.market.stations.values()) station.beginRound();
-    const orders = this.picture.orders
-      .values()
-      .filter(({ paused, cancel }) => !paused && !cancel)
-      .sort(byRank);
-    const started = this.startedItems(orders);
+
+    const started = this.startedItems();
     this.honourCommitments(started, turn);
-    for (const items of [started, this.comingItems(orders)]) {
+    for (const items of [started, this.comingItems()]) {
       for (let depth = 0; depth < stepsAhead; depth++) {
         const tenders = items.flatMap((agent) => agent.takeTenders().map((tender) => ({ agent, tender })));
         for (const { agent, tender } of tenders.sort((a, b) => readyIn(a.tender) - readyIn(b.tender)))
@@ -124,28 +121,21 @@ export class Negotiation {
     }
   }
 
-  private startedItems(orders: readonly OpenOrder[]): ProductAgent[] {
-    const rank = new Map(orders.map((order, index) => [order.taken.content.id, { order, index }]));
-    const running = this.picture.items.values().flatMap((item) => {
-      const ranked = rank.get(item.order);
-      const variant =
-        ranked && item.state === "RUNNING"
-          ? this.variantOf(this.picture.productVersions.get(item.productDigest ?? ""), ranked.order)
-          : undefined;
-      if (ranked === undefined || variant === undefined || item.leaving) return [];
-      return [
-        {
-          index: ranked.index,
-          number: parseItemId(item.item)?.number ?? 0,
-          agent: this.agentFor(item.item, variant, item.parts),
-        },
-      ];
+  private startedItems(): ProductAgent[] {
+    const { items, orders, productVersions } = this.picture;
+    const running = items.values().flatMap(({ item, order: id, state, leaving, productDigest = "", parts }) => {
+      const order = orders.get(id);
+      if (order === undefined || !isActive(order) || state !== "RUNNING" || leaving) return [];
+      const variant = this.variantOf(productVersions.get(productDigest), order);
+      return variant
+        ? [{ order, number: parseItemId(item)?.number ?? 0, agent: this.agentFor(item, variant, parts) }]
+        : [];
     });
-    return running.sort((a, b) => a.index - b.index || a.number - b.number).map(({ agent }) => agent);
+    return running.sort((a, b) => byRank(a.order, b.order) || a.number - b.number).map(({ agent }) => agent);
   }
 
   /** Those that will start next, so that their awards are at the site before they do. */
-  private comingItems(orders: readonly OpenOrder[]): ProductAgent[] {
+  private comingItems(): ProductAgent[] {
     const [store, another] = this.picture.resources
       .values()
       .flatMap(({ description }) => (description?.kind === "store" ? description : []));
@@ -157,7 +147,7 @@ export class Negotiation {
       store.slots - this.picture.items.values().reduce((sum, { parts }) => sum + parts.length, 0),
       store.slots / 4,
     );
-    for (const order of orders) {
+    for (const order of this.picture.orders.values().filter(isActive).sort(byRank)) {
       const variant = this.variantOf(this.picture.products.get(order.taken.content.product), order);
       for (let number = order.next; variant !== undefined && number <= order.items; number++) {
         if (room <= 0 || agents.length >= limits.tenderHorizon) return agents;
@@ -210,6 +200,10 @@ export class Negotiation {
     };
     return this.known;
   }
+}
+
+function isActive({ paused, cancel }: OpenOrder): boolean {
+  return !paused && cancel === undefined;
 }
 
 function byRank(a: OpenOrder, b: OpenOrder): number {

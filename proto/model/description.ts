@@ -5,7 +5,7 @@ import { type Plant, transportOf } from "./plant.ts";
 import { product } from "./product.ts";
 import type { Resource } from "./resource.ts";
 import { offeredSkill, recipe } from "./skill.ts";
-import { metresPerSecond, milliseconds } from "./units.ts";
+import { metresPerSecond } from "./units.ts";
 import { name } from "./values.ts";
 
 /** `version` counts changes, for people. `digest` names the content, and so stays true across a restore. */
@@ -62,7 +62,7 @@ export const storeSkills = { retrieve: "Retrieve", deposit: "Deposit" } as const
 
 /** Whether a store has a device that retrieves and deposits, and is not a plain rack. */
 export function handlesParts({ kind, skills }: ResourceDescription): boolean {
-  return kind === "store" && skills.some(({ simulated, duration }) => !simulated || milliseconds(duration) > 0);
+  return kind === "store" && skills.some(({ simulated, duration }) => !simulated || Number.parseFloat(duration) > 0);
 }
 
 export function describeResource(resource: Resource, plant: Plant, haste = 1): Unversioned<ResourceDescription> {

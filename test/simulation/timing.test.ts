@@ -182,3 +182,14 @@ test("an order of 10,000 items is made, and no item has a record before it start
     "A/10000 GOOD",
   ]);
 });
+
+test("a large store is not filled with queueing items, and so holds up neither an urgent order nor another product", () => {
+  const stations = [station("saw", { cut: 10 }), station("press", { bend: 10 })];
+  const plant = plantOf([store(1000), ...stations], { rod: chain("cut"), hook: chain("bend") });
+  const line = new Line(plant, [order("A", "rod", 80), order("B", "rod"), order("H", "hook")]).runTo(5);
+  expect(line.starts).toHaveLength(50 + 1);
+  expect(line.item("B/1").waitingFor).toBe("its turn: the stations for rod have enough work waiting");
+  line.submit(order("U", "rod", 1, { priority: 1 })).finish();
+  expect(line.starts.filter((start) => /^[HU]/.test(start))).toEqual(["H/1 0", "U/1 10"]);
+  expect(line.summary.makespanSeconds).toBe(82 * 10);
+});

@@ -1,12 +1,22 @@
 import { MillwrightError } from "../../../proto/errors.ts";
+import { limits } from "../../../proto/limits.ts";
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { ProductVariant } from "../../../proto/model/capabilities.ts";
 import { type Duration, minute } from "../../../proto/time.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import { optionsFor, type Shop } from "./shop.ts";
+import { homeOf, type Shop } from "./shop.ts";
 import type { Wait } from "./waits.ts";
 
 export const waitingForRoom = "room in the store";
+
+interface Room {
+  /** By store: the slots that no started item may need. */
+  slots: Map<string, number>;
+  /** By product version: the items on the line that are not held. */
+  atWork: Map<string | undefined, number>;
+  /** What keeps each variant from starting. It is worked out once, for thousands of orders may share it. */
+  obstacles: Map<ProductVariant, Wait>;
+}
 
 /**
  * Phase: starts items, by priority and then age. An item starts, or returns to the line, only if the store
@@ -14,17 +24,27 @@ export const waitingForRoom = "room in the store";
  */
 export function admitItems(shop: Shop, turn: Turn): void {
   const { book } = shop;
-  const room = new Map(shop.roster.ofKind("store").map(({ id, slots }) => [id, slots]));
+  const room: Room = {
+    slots: new Map(shop.roster.ofKind("store").map(({ id, slots }) => [id, slots])),
+    atWork: new Map(),
+    obstacles: new Map(),
+  };
   const entering = new Map<string, Item[]>();
   for (const item of book.openItems) {
-    const { stage, store = "", order, parts } = item;
-    if (stage === "onLine" && room.has(store)) room.set(store, (room.get(store) ?? 0) - parts.length);
-    if (stage === "entering" && shop.whyHeld(item) === undefined)
-      entering.set(order, [...(entering.get(order) ?? []), item]);
+    const { stage, order } = item;
+    if (stage === "onLine") occupy(shop, room, item);
+    else if (stage === "entering" && !shop.whyHeld(item)) entering.set(order, [...(entering.get(order) ?? []), item]);
   }
 
   for (const order of book.queue) {
-    if (order.cancel !== undefined || order.hold !== undefined) continue;
+    if (shop.waits.products.has(order.content.product) || order.cancel || order.hold) continue;
+    const unreleased = waitForRelease(order, turn.now.wall);
+    if (unreleased !== undefined) {
+      // The wall clock may be set meanwhile, so look again now and then.
+      turn.wakeIn(Math.min(unreleased.left, 10 * minute));
+      shop.waits.orders.set(order, unreleased);
+      continue;
+    }
     const returning = entering.get(order.content.id) ?? [];
     const nextItem = (): Item | undefined => returning.shift() ?? book.nextBlankItem(order);
     for (let item = nextItem(); item !== undefined; item = nextItem()) {
@@ -44,20 +64,19 @@ export function waitForRelease({ content: { release } }: Order, wall: number): (
   return left > 0 ? { reason: `its release time, ${release}`, passes: true, left } : undefined;
 }
 
-function admit(shop: Shop, order: Order, item: Item, room: Map<string, number>, turn: Turn): Wait | undefined {
-  const unreleased = waitForRelease(order, turn.now.wall);
-  if (unreleased !== undefined) {
-    // The wall clock may be set meanwhile, so look again now and then.
-    turn.wakeIn(Math.min(unreleased.left, 10 * minute));
-    return unreleased;
-  }
+function admit(shop: Shop, order: Order, item: Item, room: Room, turn: Turn): Wait | undefined {
   if (shop.standstill !== undefined) return { reason: `the dispatcher: ${shop.standstill}` };
   const variant = variantFor(shop, order, item);
   if ("reason" in variant) return variant;
-  const obstacle = obstacleTo(shop, variant, item);
+  const isNew = item.product === undefined;
+  const obstacle =
+    (isNew ? room.obstacles.get(variant) : undefined) ??
+    obstacleTo(shop, variant, item) ??
+    saturation(shop, room, variant);
+  if (obstacle !== undefined && isNew) room.obstacles.set(variant, obstacle);
   if (obstacle !== undefined) return obstacle;
 
-  const parts = item.product === undefined ? variant.beginnings.length : item.parts.length;
+  const parts = isNew ? variant.beginnings.length : item.parts.length;
   const stores = shop.roster
     .ofKind("store")
     .filter(({ slots }) => slots >= parts)
@@ -66,12 +85,31 @@ function admit(shop: Shop, order: Order, item: Item, room: Map<string, number>, 
   if (stores.length === 0) return { reason: `a store with ${parts} slots`, on: shop.catalogue.site.resources };
   if (open.length === 0)
     return { reason: stores.map((id) => `${id}, which is ${shop.roster.whyUnavailable(id)}`).join(" or "), on: stores };
-  const store = open.find((id) => (room.get(id) ?? 0) >= parts);
+  const store = open.find((id) => (room.slots.get(id) ?? 0) >= parts);
   if (store === undefined) return { reason: waitingForRoom };
 
-  room.set(store, (room.get(store) ?? 0) - parts);
   start(shop, order, item, variant, store, turn);
+  occupy(shop, room, item);
   return undefined;
+}
+
+function occupy(shop: Shop, { slots, atWork }: Room, item: Item): void {
+  const { parts } = item;
+  const store = homeOf(item);
+  slots.set(store, (slots.get(store) ?? 0) - parts.length);
+  if (shop.whyHeld(item) === undefined) atWork.set(item.product, (atWork.get(item.product) ?? 0) + 1);
+}
+
+function saturation({ capabilities, waits }: Shop, { atWork }: Room, variant: ProductVariant): Wait | undefined {
+  const items = atWork.get(variant.product.digest) ?? 0;
+  if (items < limits.leastItemsOnLine) return undefined;
+  const stations = new Set(
+    [...variant.steps.keys()].flatMap((step) => capabilities.offers(variant, step).map(({ station }) => station)),
+  );
+  const most = limits.itemsPerSlot * [...stations].reduce((sum, { slots }) => sum + slots, 0);
+  const { id } = variant.product;
+  if (items >= most) waits.products.set(id, { reason: `its turn: the stations for ${id} have enough work waiting` });
+  return waits.products.get(id);
 }
 
 /** The plant may have changed since the order was taken. */
@@ -80,7 +118,7 @@ function variantFor(shop: Shop, order: Order, item: Item): ProductVariant | Wait
   const product = shop.catalogue.current(order.content.product);
   if (product === undefined) return { reason: `the product ${order.content.product}, which this site does not have` };
   try {
-    return shop.capabilities.variant(product, optionsFor(product, order));
+    return shop.variantFor(product, order);
   } catch (error) {
     if (error instanceof MillwrightError && error.code === "BAD_INPUT")
       return { reason: `a product that has its options. ${error.message}` };

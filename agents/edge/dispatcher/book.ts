@@ -23,6 +23,8 @@ export class Book {
   revision = 0;
   private ranked: Order[] = [];
   private listed: Item[] | undefined;
+  /** Spares each waiting order a look into the archive in every round. */
+  private readonly blanks = new WeakMap<Order, Item>();
   private lastArrival = 0;
   private lastTicket = 0;
 
@@ -87,7 +89,12 @@ export class Book {
   /** The order's next item that has no record, passing over those that a person has touched. */
   nextBlankItem(order: Order): Item | undefined {
     for (; order.next <= order.items; order.next++) {
-      if (this.items.find(itemId(order.content.id, order.next)) === undefined) return this.blankItem(order, order.next);
+      const known = this.blanks.get(order);
+      if (known?.number === order.next) return known;
+      if (this.items.find(itemId(order.content.id, order.next)) !== undefined) continue;
+      const blank = this.blankItem(order, order.next);
+      this.blanks.set(order, blank);
+      return blank;
     }
     return undefined;
   }
@@ -104,7 +111,10 @@ export class Book {
 
   /** `parts` are those that changed. */
   saveItem(item: Item, ...parts: Part[]): void {
-    if (item.stage === "finished" || this.items.findOpen(item.id) === undefined) this.listed = undefined;
+    if (item.stage === "finished" || this.items.findOpen(item.id) === undefined) {
+      this.listed = undefined;
+      this.blanks.delete(this.orderOf(item));
+    }
     for (const part of parts) part.version++;
     item.revision++;
     this.revision++;

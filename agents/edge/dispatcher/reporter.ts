@@ -3,13 +3,14 @@ import type { Turn } from "../../runtime/agent.ts";
 import { openCommandOf } from "./commands.ts";
 import type { Shop } from "./shop.ts";
 import type { Views } from "./views.ts";
+import type { Wait } from "./waits.ts";
 
 /** Phase: says what has changed, as events, and ends the span of each wait that is over. */
 export class Reporter {
   private readonly saidOfItems = new Map<string, { waitingFor?: string; json: string }>();
   private readonly saidOfOrders = new Map<string, string>();
   private readonly saidOffline = new Map<string, string | undefined>();
-  private ordersWaiting: Order[] = [];
+  private ordersWaited = new Map<Order, Wait>();
   private readonly waiting = new Map<string, { item: Item; reason: string; resource: string; since: number }>();
 
   constructor(
@@ -30,9 +31,12 @@ export class Reporter {
     if (!trusted) return;
     for (const item of new Set([...book.changed.items.values(), ...book.openItems])) this.reportItem(item, turn);
     for (const { content } of unpublished) this.saidOfOrders.delete(content.id);
-    const orders = [...unpublished, ...this.ordersWaiting, ...waits.orders.keys(), ...book.changed.orders.values()];
+    const orders = [...unpublished, ...book.changed.orders.values()];
+    for (const [order, { reason }] of waits.orders)
+      if (this.ordersWaited.get(order)?.reason !== reason) orders.push(order);
+    for (const order of this.ordersWaited.keys()) if (!waits.orders.has(order)) orders.push(order);
     for (const id of new Set(orders.map(({ content }) => content.id))) this.reportOrder(book.orders.find(id), turn);
-    this.ordersWaiting = [...waits.orders.keys()];
+    this.ordersWaited = waits.orders;
     unpublished.clear();
     book.changed.items.clear();
     book.changed.orders.clear();

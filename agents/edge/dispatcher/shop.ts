@@ -1,4 +1,4 @@
-import { required } from "../../../proto/errors.ts";
+import { invariant, required } from "../../../proto/errors.ts";
 import { fieldsOfOrder } from "../../../proto/events/events.ts";
 import type { Message, StorageState } from "../../../proto/messages/messages.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
@@ -38,7 +38,7 @@ export class Shop {
   /** The wall time of the last round. */
   dispatchedAt = 0;
   private known: Capabilities | undefined;
-  private readonly variants = new WeakMap<Item, ProductVariant>();
+  private readonly variants = new WeakMap<Order, ProductVariant>();
   private readonly traces = new WeakMap<Item, Trace>();
   private commands = 0;
 
@@ -81,12 +81,17 @@ export class Shop {
   }
 
   variantOf(item: Item): ProductVariant {
-    let variant = this.variants.get(item);
-    if (variant === undefined) {
-      const product = required(this.catalogue.version(item.product), `the product of ${item.id}`);
-      variant = this.capabilities.variant(product, optionsFor(product, this.book.orderOf(item)));
-      this.variants.set(item, variant);
-    }
+    const product = this.catalogue.version(item.product);
+    invariant(product !== undefined, "the product of an item is known");
+    return this.variantFor(product, this.book.orderOf(item));
+  }
+
+  /** An option that the product has gained since the order was taken has its default. */
+  variantFor(product: ProductDescription, order: Order): ProductVariant {
+    const known = this.variants.get(order);
+    if (known?.product.digest === product.digest) return known;
+    const variant = this.capabilities.variant(product, chooseOptions(product, order.content.options));
+    this.variants.set(order, variant);
     return variant;
   }
 
@@ -154,9 +159,4 @@ export function isScrap(item: Item): boolean {
 
 export function homeOf(item: Item): string {
   return required(item.store, `the store of ${item.id}`);
-}
-
-/** An option that the product has gained since the order was taken has its default. */
-export function optionsFor(product: ProductDescription, { content }: Order): Values {
-  return chooseOptions(product, content.options);
 }

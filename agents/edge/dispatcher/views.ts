@@ -140,7 +140,8 @@ export class Views {
     const { hold } = order;
     if (hold !== undefined) return `a person: held by ${hold.by}${hold.reason ? `: ${hold.reason}` : ""}`;
     const { waits, dispatchedAt } = this.shop;
-    return (waits.site ?? waits.orders.get(order) ?? waitForRelease(order, dispatchedAt))?.reason ?? waitingForRoom;
+    const wait = waits.site ?? waits.orders.get(order) ?? waitForRelease(order, dispatchedAt);
+    return (wait ?? waits.products.get(order.content.product))?.reason ?? waitingForRoom;
   }
 }
 

@@ -15,7 +15,9 @@ export class Waits {
   site: Wait | undefined;
   readonly parts = new Map<Part, Wait>();
   readonly entering = new Map<Item, Wait>();
-  readonly orders = new Map<Order, Wait>();
+  orders = new Map<Order, Wait>();
+  /** What all further orders of a product wait for. */
+  readonly products = new Map<string, Wait>();
 
   get all(): Wait[] {
     return [
@@ -29,8 +31,9 @@ export class Waits {
   clear(): void {
     this.site = undefined;
     this.parts.clear();
+    this.products.clear();
     this.entering.clear();
-    this.orders.clear();
+    this.orders = new Map();
   }
 
   note(parts: readonly Part[], reason: string, ...on: string[]): void {
