@@ -41,14 +41,18 @@ export async function readProducts(manager: EntityManager): Promise<AtSite<Produ
   return found;
 }
 
-/** A resource is listed once its description has come. */
+/** The reason with which the dispatcher forgets a resource. */
+const forgotten = "not in the plant file";
+
+/** A resource is listed from when its description has come until the dispatcher forgets it. */
 export async function readResources(manager: EntityManager): Promise<AtSite<ResourceSummary>[]> {
   const connections = await readConnections(manager);
   return (await manager.find(resources)).flatMap(({ site, facts }) => {
-    const { description, state = "STOPPED", table } = facts;
-    if (description === undefined) return [];
+    const { description, state = "STOPPED", table, whyOffline } = facts;
+    if (description === undefined || whyOffline === forgotten) return [];
     const online = facts.online === true && connections.get(site)?.connected === true;
-    const reason = facts.state === undefined ? "it has not reported its state yet" : facts.reason;
+    const ownReason = facts.state === undefined ? "it has not reported its state yet" : facts.reason;
+    const reason = whyOffline ?? ownReason;
     return { site, description, online, state, reason, tableVersion: table?.version ?? 0 };
   });
 }

@@ -117,6 +117,7 @@ export interface ResourceFacts {
   reason?: string;
   /** What the dispatcher last said. */
   online?: boolean;
+  whyOffline?: string;
   table?: Omit<TableView, "rows">;
 }
 

@@ -38,7 +38,7 @@ function updateOf(event: KnownEvent): [resource: string, update: Update] | undef
     case "resource.state":
       return [event.resource, () => ({ state: event.state, reason: event.reason })];
     case "resource.online":
-      return [event.resource, () => ({ online: event.online })];
+      return [event.resource, () => ({ online: event.online, whyOffline: event.reason })];
     case "table.applied": {
       const { layer, version, epoch } = event.change;
       const update: Update = ({ table }) => {

@@ -184,6 +184,15 @@ describe("the projections", () => {
     ]);
     await commit([], false);
     expect(await backend.resources()).toMatchObject([{ online: false }]);
+
+    const said = async (reason?: string) => {
+      await commit([dispatcher({ type: "resource.online", resource: "saw", online: reason === undefined, reason })]);
+      return backend.resources();
+    };
+    const reason = "waiting for stock to be taken";
+    expect(await said(reason)).toMatchObject([{ online: false, state: "HELD", reason }]);
+    expect(await said("not in the plant file")).toEqual([]);
+    expect(await said()).toMatchObject([{ online: true, reason: "Blade" }]);
   });
 
   test.each([1, 2, 4])("fold a table's changes alike in batches of %i", async (size) => {
