@@ -1,4 +1,5 @@
 import { limits } from "../../proto/limits.ts";
+import type { Duration, Now } from "../../proto/time.ts";
 import type { JournalFile } from "./journal-file.ts";
 
 /** An agent, with the sequence numbers of its last event and of the last that the cloud has committed. */
@@ -8,25 +9,45 @@ export interface Source {
 }
 
 const oldestAcknowledged = "SELECT id, at FROM events WHERE source = ? AND sequence <= ? ORDER BY sequence LIMIT ?";
+const firstUnacknowledged = "SELECT at FROM events WHERE source = ? AND sequence > ? ORDER BY sequence LIMIT 1";
 
 /** Room is made somewhat before the alarm would warn, so the alarm comes only when that does not suffice. */
 const crowded = 1.25 * limits.diskWarning;
 
 /** Deletes what is no longer needed. SQLite uses the freed pages again, so the file stops growing. */
 export class Compactor {
+  /** How much longer than usual the archive is kept, as of a steady time. */
+  private extension: { length: Duration; at: number } = { length: 0, at: -Infinity };
+
   constructor(
     private readonly file: JournalFile,
     private readonly sources: readonly Source[],
+    private readonly started: Now,
   ) {}
 
   /** Deletes one slice, and says whether there was anything to delete. */
-  slice(wall: number, room: number): boolean {
-    const expiry = wall - limits.retention;
+  slice({ wall, steady }: Now, room: number): boolean {
+    // A forward step of the wall clock makes nothing older.
+    const now = Math.min(wall, this.started.wall + steady - this.started.steady);
+    const expiry = now - limits.retention;
     return (
-      this.dropArchived(expiry) ||
+      this.dropArchived(expiry - this.extend(now, steady)) ||
       this.dropEvents(room < crowded ? Number.MAX_SAFE_INTEGER : expiry) ||
       (room < limits.diskWarning && this.dropSpans())
     );
+  }
+
+  /**
+   * The cloud may still cancel or resend an order whose end it has not heard of, so the archive is kept longer by the
+   * age of the backlog. That wears off gradually, since such a message may be on its way when the backlog clears.
+   */
+  private extend(now: number, steady: number): Duration {
+    const ages = this.sources.map(
+      ({ id, events }) => now - (this.file.sqlite.number(firstUnacknowledged, id, events.acknowledged) ?? now),
+    );
+    const left = this.extension.length - (steady - this.extension.at);
+    this.extension = { length: Math.max(0, left, ...ages), at: steady };
+    return this.extension.length;
   }
 
   /** These guard against repeated ids, so they stay their full time, however short the disk. */

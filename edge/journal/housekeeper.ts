@@ -34,7 +34,7 @@ export class Housekeeper {
         return hosted.events;
       },
     }));
-    this.compactor = new Compactor(file, sources);
+    this.compactor = new Compactor(file, sources, clock.now());
     this.warn = rareWarnings(log);
   }
 
@@ -62,9 +62,9 @@ export class Housekeeper {
   }
 
   private compact(): Duration {
-    const { wall, steady } = this.clock.now();
-    const deleted = this.compactor.slice(wall, this.file.room());
-    if (deleted) return restFactor * (this.clock.now().steady - steady);
+    const now = this.clock.now();
+    const deleted = this.compactor.slice(now, this.file.room());
+    if (deleted) return restFactor * (this.clock.now().steady - now.steady);
     return this.state === undefined ? limits.compactionPause : limits.storageWatch;
   }
 

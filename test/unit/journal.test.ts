@@ -181,9 +181,11 @@ describe("a file that cannot be used", () => {
 });
 
 describe("compaction", () => {
+  const at = (time: number) => ({ wall: time, steady: time });
+
   function compact(compactor: Compactor, wall: number, room = plenty) {
     let slices = 0;
-    while (compactor.slice(wall, room)) slices++;
+    while (compactor.slice(at(wall), room)) slices++;
     return slices;
   }
 
@@ -192,17 +194,49 @@ describe("compaction", () => {
     commit({ at: 0, records: [record("open")], archived: [record("old")], events: events("saw", 1, 1000) });
     commit({ at: 0, events: events("drill", 1, 10) });
     commit({ at: 10, archived: [record("young", "2")], events: events("saw", 1001, 1010) });
-    const compactor = new Compactor(file, [
-      { id: "saw", events: { last: 1010, acknowledged: 1005 } },
-      { id: "drill", events: { last: 10, acknowledged: 4 } },
-    ]);
+    const compactor = new Compactor(
+      file,
+      [
+        { id: "saw", events: { last: 1010, acknowledged: 1005 } },
+        { id: "drill", events: { last: 10, acknowledged: 4 } },
+      ],
+      at(0),
+    );
 
     expect(compact(compactor, limits.retention)).toBe(0);
     expect(compact(compactor, limits.retention + 5)).toBeGreaterThan(1000 / limits.compactionSlice);
     expect(sequences(journal.events("saw", 0, 1))).toEqual([1001]);
     expect(sequences(journal.events("drill", 0, 1))).toEqual([5]);
+    expect(journal.recallAll("saw", "calls")).toEqual(["1", "2"]);
+    compact(new Compactor(file, [], at(0)), limits.retention + 5);
     expect(journal.recallAll("saw", "calls")).toEqual(["2"]);
     expect(journal.load("saw")).toHaveLength(1);
+  });
+
+  it("keeps the archive while the cloud lacks events, and for a while after", () => {
+    const { retention } = limits;
+    const { file, journal, commit } = open();
+    commit({ at: 0, archived: [record("heard of")], events: events("saw", 1, 1) });
+    commit({ at: 2 * retention, archived: [record("unheard of", "2")], events: events("saw", 2, 2) });
+    const source = { id: "saw", events: { last: 2, acknowledged: 1 } };
+    const compactor = new Compactor(file, [source], at(0));
+    const keptAt = (time: number) => {
+      compact(compactor, time);
+      return journal.recallAll("saw", "calls");
+    };
+
+    expect(keptAt(5 * retention)).toEqual(["2"]);
+    source.events.acknowledged = 2;
+    expect(keptAt(5.4 * retention)).toEqual(["2"]);
+    expect(keptAt(6 * retention)).toEqual([]);
+  });
+
+  it("expires nothing at a forward step of the wall clock", () => {
+    const { file, commit } = open();
+    commit({ at: 0, archived: [record("id")], events: events("saw", 1, 1) });
+    const compactor = new Compactor(file, [{ id: "saw", events: { last: 1, acknowledged: 1 } }], at(0));
+    expect(compactor.slice({ wall: 9 * limits.retention, steady: 1 }, plenty)).toBe(false);
+    expect(compactor.slice({ wall: 9 * limits.retention, steady: limits.retention + 1 }, plenty)).toBe(true);
   });
 
   it("makes room on a short disk from the oldest acknowledged events, but keeps answered ids", () => {
@@ -210,10 +244,10 @@ describe("compaction", () => {
     commit({ at: 1, archived: [record("id")], events: events("drill", 1, 10) });
     commit({ at: 2, events: events("saw", 1, 10) });
     const sources = ["saw", "drill"].map((id) => ({ id, events: { last: 10, acknowledged: 8 } }));
-    const compactor = new Compactor(file, sources);
+    const compactor = new Compactor(file, sources, at(0));
     const firsts = () => sources.flatMap(({ id }) => sequences(journal.events(id, 0, 1)));
 
-    compactor.slice(3, limits.diskReserve);
+    compactor.slice(at(3), limits.diskReserve);
     expect(firsts()).toEqual([1, 9]);
     compact(compactor, 3, limits.diskReserve);
     expect(firsts()).toEqual([9, 9]);
@@ -225,7 +259,7 @@ describe("compaction", () => {
     const source = { id: "saw", events: { last: 0, acknowledged: Number.MAX_SAFE_INTEGER } };
     const sizes = [0, 1, 2, 3, 4].map((round) => {
       commit({ events: events("saw", 2000 * round + 1, 2000 * round + 2000) });
-      compact(new Compactor(file, [source]), 2 * limits.retention);
+      compact(new Compactor(file, [source], at(0)), 2 * limits.retention);
       file.checkpoint();
       return statSync(path).size;
     });
