@@ -1,4 +1,6 @@
+import { setTimeout as pause } from "node:timers/promises";
 import { InvalidArgumentError } from "commander";
+import { limits } from "../proto/limits.ts";
 
 export const exitCodes = { done: 0, failed: 1, badInput: 2 } as const;
 
@@ -58,4 +60,10 @@ export function stopRequested(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => resolve(signal));
   });
+}
+
+/** Call it when a stop begins. It resolves at the next signal that is no mere echo of the first. */
+export async function stopRequestedAgain(): Promise<void> {
+  await pause(limits.signalEcho, undefined, { ref: false });
+  await stopRequested();
 }

@@ -4,7 +4,7 @@ import { loadPlant } from "../infra/formats/plant.ts";
 import type { Logger } from "../infra/telemetry/log.ts";
 import { limits } from "../proto/limits.ts";
 import { type Plant, withoutDrivers } from "../proto/model/plant.ts";
-import { exitCodes, stopRequested, wholeNumber } from "./command.ts";
+import { exitCodes, stopRequested, stopRequestedAgain, wholeNumber } from "./command.ts";
 
 // What the commands `edge` and `site` share.
 
@@ -34,7 +34,8 @@ export async function plantFor(file: string, { simulate }: RoleOptions, log: Log
 
 /** Runs a role until a signal or a failure ends it. */
 export async function runRole(setUp: (lifetime: Lifetime) => Promise<void>): Promise<never> {
-  await Lifetime.of(stopRequested(), setUp);
+  const requested = stopRequested();
+  await Lifetime.of({ requested, insisted: requested.then(stopRequestedAgain) }, setUp);
   // A call to a machine may stay open for hours. The next start asks what became of it.
   process.exit(exitCodes.done);
 }

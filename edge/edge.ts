@@ -5,6 +5,7 @@ import { SimulatedDevice } from "../agents/simulation/simulated-device.ts";
 import type { Plant } from "../proto/model/plant.ts";
 import type { Resource } from "../proto/model/resource.ts";
 import { BrokerLine } from "./broker-line.ts";
+import { CallGate } from "./drivers/call-gate.ts";
 import { deviceOf } from "./drivers/router.ts";
 import { SimulatedMemory } from "./drivers/simulated-memory.ts";
 import { EdgeHost, type EdgeHostOptions } from "./edge-host.ts";
@@ -39,9 +40,15 @@ export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promi
   });
   lifetime.atEnd(() => opcua?.stop());
 
+  const gate = new CallGate(edgeHost.clock);
+  lifetime.beforeStop(() => {
+    if (gate.openCalls > 0)
+      log.info({ calls: gate.openCalls }, "Waiting for open calls. A second signal stops at once.");
+    return gate.close();
+  });
   const tenants = resources.map((resource) => {
     const simulation = { clock: edgeHost.clock, seed: plant.name, haste, memory: memory.of(resource.id) };
-    const device = deviceOf(resource, new SimulatedDevice(resource, simulation));
+    const device = deviceOf(resource, new SimulatedDevice(resource, simulation), gate);
     return { plan: resourcePlan(resource, plant, { haste }), device };
   });
   const { agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.refresh(changedIn(batch)));

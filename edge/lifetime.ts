@@ -1,16 +1,26 @@
 import { once } from "node:events";
+import { setTimeout as pause } from "node:timers/promises";
+import { limits } from "../proto/limits.ts";
 
 /** The life of a role's process. It ends on request or at the first failure, and then undoes its set-up, last first. */
 export class Lifetime {
   private readonly ending = new AbortController();
   private readonly undoings: (() => unknown)[] = [];
+  private readonly windDowns: (() => Promise<void>)[] = [];
   private failure: { error: unknown } | undefined;
 
   /** Sets a role up and keeps it running. Resolves after a requested stop, and rejects after a failure. */
-  static async of(stopRequested: Promise<unknown>, setUp: (lifetime: Lifetime) => Promise<void>): Promise<void> {
+  static async of(
+    stop: { requested: Promise<unknown>; insisted: Promise<unknown> },
+    setUp: (lifetime: Lifetime) => Promise<void>,
+  ): Promise<void> {
     const lifetime = new Lifetime();
     const ended = once(lifetime.signal, "abort");
-    void stopRequested.then(() => lifetime.ending.abort());
+    void stop.requested.then(async () => {
+      const woundDown = Promise.all(lifetime.windDowns.map((windDown) => windDown()));
+      await Promise.race([woundDown, stop.insisted, pause(limits.windDown, undefined, { ref: false })]);
+      lifetime.ending.abort();
+    });
     await setUp(lifetime).catch((error: unknown) => lifetime.fail(error));
     await ended;
     for (const undo of lifetime.undoings.toReversed()) {
@@ -25,6 +35,11 @@ export class Lifetime {
 
   get signal(): AbortSignal {
     return this.ending.signal;
+  }
+
+  /** A requested stop waits for this, for a limited time, while the agents still run. A failure does not. */
+  beforeStop(windDown: () => Promise<void>): void {
+    this.windDowns.push(windDown);
   }
 
   atEnd(undo: () => unknown): void {

@@ -208,6 +208,10 @@ export const limits = {
   longestRestartPause: 5 * second,
   /** How long a child may take to stop before it is killed. */
   stopGrace: 10 * second,
+  /** How long a stopping edge waits for its open calls to machines. The rest of `stopGrace` is for closing. */
+  windDown: 8 * second,
+  /** A signal this soon after the first is the same one: `npx` passes on a Ctrl-C that the terminal has also sent. */
+  signalEcho: 500,
   /** Between looks at a starting child's log for its ready line. */
   readyCheck: 25,
   /** How long `up` waits for one thing to get ready. Many processes on few cores start slowly. */

@@ -88,6 +88,33 @@ it.each([
   expect(device.posts).toHaveLength(1);
 });
 
+it("lets an open call end before it stops, and starts no other", async () => {
+  const { device, run, request } = await saw({ duration: Infinity });
+  const edge = await run();
+  request("call", cut("a")).catch(() => {});
+  await until("the machine works", () => device.begun.length);
+  request("call", cut("b")).catch(() => {});
+  await until("the next call waits", async () => (await request("status", { call: "b" })).state);
+  const stopped = edge.stop();
+  await until("the edge waits", () => edge.output.stderr.includes("Waiting for open calls"));
+  device.finish();
+  expect((await stopped).code).toBe(0);
+  await run();
+  expect(await request("status", { call: "a" })).toMatchObject({ state: "ENDED", outcome: "ok" });
+  expect(JSON.stringify(await request("status", { call: "b" }))).toContain("The edge is stopping.");
+  expect(device.posts).toHaveLength(1);
+});
+
+it("stops at a second signal, though a call is open", async () => {
+  const { device, run, request } = await saw({ duration: Infinity });
+  const edge = await run();
+  request("call", cut("a")).catch(() => {});
+  await until("the machine works", () => device.begun.length);
+  await until("the edge has ended", () => !edge.child.kill("SIGINT"));
+  await run();
+  expect(await request("call", cut("a"))).toMatchObject({ state: "IN_DOUBT" });
+});
+
 it("refuses a second copy, on the same journal or on another, but not the successor of a frozen one", async () => {
   const { folder, run, start, request } = await saw();
   const first = await run();

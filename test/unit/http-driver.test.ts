@@ -4,9 +4,11 @@ import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import { describe, expect, it, onTestFinished } from "vitest";
 import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
+import { CallGate } from "../../edge/drivers/call-gate.ts";
 import { HttpDriver } from "../../edge/drivers/http-driver.ts";
 import { deviceOf } from "../../edge/drivers/router.ts";
 import { Webhook } from "../../edge/drivers/webhook.ts";
+import { systemClock } from "../../infra/host/ports.ts";
 import { limits } from "../../proto/limits.ts";
 import { callResult } from "../../proto/model/call.ts";
 import { resource } from "../../proto/model/resource.ts";
@@ -168,7 +170,11 @@ describe("a resource's device", () => {
   const simulated: Device = { perform: (_action, report) => report({ kind: "running", call: "simulated" }) };
   const fleetOf = (...devices: HttpDevice[]) => {
     const vehicles = devices.map(({ driver }, index) => ({ id: `agv-${index}`, at: "park", driver }));
-    return deviceOf(resource.parse({ id: "agvs", kind: "fleet", speed: "1m/s", vehicles }), simulated);
+    return deviceOf(
+      resource.parse({ id: "agvs", kind: "fleet", speed: "1m/s", vehicles }),
+      simulated,
+      new CallGate(systemClock),
+    );
   };
 
   it("sends each skill to its driver, and one with none to the simulation", async () => {
@@ -177,7 +183,11 @@ describe("a resource's device", () => {
       { name: "Cut", duration: "1s", driver },
       { name: "Drill", duration: "1s" },
     ];
-    const device = deviceOf(resource.parse({ id: "saw", kind: "workstation", skills }), simulated);
+    const device = deviceOf(
+      resource.parse({ id: "saw", kind: "workstation", skills }),
+      simulated,
+      new CallGate(systemClock),
+    );
     expect(await start(device)).toEqual(ok);
     expect(await start(device, { skill: "Drill" })).toMatchObject({ call: "simulated" });
     expect(await ask(device, { skill: "Gone" })).toMatchObject({ kind: "cannotSay" });
