@@ -2,9 +2,7 @@ import { setTimeout as pause } from "node:timers/promises";
 import type { ApiClient } from "../../infra/api/client.ts";
 import { MillwrightError } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
-import type { Plant } from "../../proto/model/plant.ts";
 import { toSeconds } from "../../proto/time.ts";
-import { listed } from "../../proto/wording.ts";
 
 export interface Apis {
   cloud: ApiClient;
@@ -45,37 +43,4 @@ export async function insisted(apis: Apis, lacking: () => Promise<string | undef
   const lack = await awaited(apis, lacking);
   if (lack === undefined) return;
   throw new MillwrightError("UNREACHABLE", `Gave up after ${toSeconds(limits.readyTimeout)} s. ${lack}`);
-}
-
-type Described = { id: string; version: number }[];
-
-/**
- * What keeps the plant from taking orders. After a restart the cloud still shows how things stood before, so it counts
- * as ready only when it agrees with the site.
- */
-export async function unreadiness({ cloud, site, siteId }: Apis, plant: Plant): Promise<string | undefined> {
-  const lists = [
-    { query: listQuery("resources", "id version", "online: true"), wanted: plant.resources, lack: "Not online" },
-    { query: listQuery("products", "id version"), wanted: plant.products, lack: "Not known" },
-  ];
-  for (const { query, wanted, lack } of lists) {
-    const versionsAt = async (api: ApiClient): Promise<Map<string, number>> => {
-      const found: Described = await api.list(query, { site: siteId });
-      return new Map(found.map(({ id, version }) => [id, version]));
-    };
-    const ids = wanted.map(({ id }) => id);
-    const atSite = await versionsAt(site);
-    const absent = ids.filter((id) => !atSite.has(id));
-    if (absent.length > 0) return `${lack} at the site: ${listed(absent)}.`;
-    const inCloud = await versionsAt(cloud);
-    const behind = ids.filter((id) => inCloud.get(id) !== atSite.get(id));
-    if (behind.length > 0) return `${lack} in the cloud: ${listed(behind)}.`;
-  }
-  for (const api of [site, cloud]) {
-    const sites = await api.list<{ id: string; connected: boolean }>(
-      "query($first: Int, $after: ID) { page: sites(first: $first, after: $after) { id connected } }",
-    );
-    if (!sites.some(({ id, connected }) => id === siteId && connected)) return "The site and the cloud have no link.";
-  }
-  return undefined;
 }

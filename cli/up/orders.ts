@@ -1,6 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { limits } from "../../proto/limits.ts";
 import type { OrderInput, OrderState } from "../../proto/model/order.ts";
+import { type Alarm, activeAlarms, describeAlarm } from "./alarms.ts";
 import { type Apis, insisted, listQuery, outage } from "./apis.ts";
 import type { Progress } from "./progress.ts";
 
@@ -13,17 +14,9 @@ interface Order {
   cancelled: number;
 }
 
-interface Alarm {
-  id: string;
-  kind: string;
-  message: string;
-  remedy: string | null;
-}
-
 const openStates: OrderState[] = ["ACCEPTED", "RELEASED", "RUNNING", "CANCELLING"];
 const orderFields = "id state itemCount good scrapped cancelled";
 const openOrdersQuery = listQuery("orders", orderFields, `state: [${openStates.join(" ")}]`);
-const alarmsQuery = listQuery("alarms", "id kind message remedy", "active: true");
 
 async function orderIn({ cloud, siteId }: Apis, id: string): Promise<Order | null> {
   const query = `query($id: ID!, $site: ID) { order(id: $id, site: $site) { ${orderFields} } }`;
@@ -59,13 +52,15 @@ export async function openOrders(apis: Apis): Promise<string[]> {
 /** Shows how some orders get on, and each alarm that is raised meanwhile. */
 export class OrderWatch {
   readonly #orders: Map<string, Order | null>;
-  #alarms: Alarm[] = [];
+  #alarms: Alarm[];
 
   constructor(
     private readonly apis: Apis,
     ids: string[],
     private readonly progress: Progress,
+    alreadyShown: Alarm[],
   ) {
+    this.#alarms = alreadyShown;
     this.#orders = new Map(ids.map((id) => [id, null]));
   }
 
@@ -109,14 +104,9 @@ export class OrderWatch {
     );
   }
 
-  /** The site's, because the cloud's are stale while the two have no link. */
   async #readAlarms(): Promise<void> {
     const shown = new Set(this.#alarms.map(({ id }) => id));
-    this.#alarms = await this.apis.site.list<Alarm>(alarmsQuery, { site: this.apis.siteId });
+    this.#alarms = await activeAlarms(this.apis);
     for (const alarm of this.#alarms) if (!shown.has(alarm.id)) this.progress.notice(describeAlarm(alarm));
   }
-}
-
-function describeAlarm({ kind, message, remedy }: Alarm): string {
-  return `${kind}: ${message}${remedy === null ? "" : ` (${remedy})`}`;
 }

@@ -2,14 +2,16 @@ import { join } from "node:path";
 import { ApiClient } from "../../infra/api/client.ts";
 import { Supervisor } from "../../infra/services/supervisor.ts";
 import { MillwrightError } from "../../proto/errors.ts";
-import { print, printJson, stopRequested } from "../command.ts";
+import { print, printJson, stopRequested, stopRequestedAgain } from "../command.ts";
 import { printSummary } from "../run-orders.ts";
 import { Ports } from "./addresses.ts";
-import { type Apis, insisted, unreadiness } from "./apis.ts";
+import { describeAlarm } from "./alarms.ts";
+import { type Apis, awaited, outage } from "./apis.ts";
 import { DataFolder, fileNameOf } from "./data-folder.ts";
 import { type Inputs, readInputs, type UpOptions } from "./inputs.ts";
 import { OrderWatch, openOrders, submitOrders } from "./orders.ts";
 import { Progress } from "./progress.ts";
+import { awaitReadiness, unknownProducts } from "./readiness.ts";
 import { type Addresses, type Setting, startRoles } from "./roles.ts";
 import { summaryOf } from "./summary.ts";
 
@@ -51,6 +53,8 @@ export async function up(file: string, options: UpOptions): Promise<void> {
   } finally {
     stopping.abort();
     progress.end();
+    // The edges take a second signal as the word not to wait for their machines.
+    void stopRequestedAgain().then(() => supervisor.stop());
     await supervisor.stop();
     folder.release();
   }
@@ -67,17 +71,23 @@ async function operate(
   const addresses = await startRoles(setting);
   const [cloud, site] = [new ApiClient(addresses.graphql, token), new ApiClient(addresses.site, token)];
   const apis: Apis = { cloud, site, siteId: plant.site, signal };
-  await insisted(apis, async () => {
-    const lack = await unreadiness(apis, plant);
-    return lack && `${lack} The logs are in ${supervisor.logFolder}.`;
-  });
+  const stockAlarms = await awaitReadiness(apis, plant, supervisor.logFolder);
+  if (once && stockAlarms.length > 0) {
+    const fix = "No order was submitted. Run up without --once, and take stock while it runs.";
+    throw new MillwrightError("NOT_NOW", [...stockAlarms.map(describeAlarm), fix].join("\n"));
+  }
   if (json) printJson(readyLine(setting, addresses));
   else print(describeAddresses(setting, addresses, once));
+  for (const alarm of stockAlarms) progress.notice(describeAlarm(alarm));
 
   if (orders === undefined && !once) return;
+  if (stockAlarms.length > 0 && (await unknownProducts(apis, plant).catch(outage)) !== undefined) {
+    progress.notice("The orders are submitted when the cloud has the site's products, after stock is taken.");
+    await awaited(apis, () => unknownProducts(apis, plant), Infinity);
+  }
   if (orders !== undefined) await submitOrders(apis, orders);
   const ids = orders?.map(({ id }) => id) ?? (await openOrders(apis));
-  const reasons = await new OrderWatch(apis, ids, progress).follow({ untilStalled: once });
+  const reasons = await new OrderWatch(apis, ids, progress, stockAlarms).follow({ untilStalled: once });
   progress.end();
   if (!once) return progress.notice([...reasons, "The orders are finished. Ctrl-C stops the plant."].join("\n"));
 

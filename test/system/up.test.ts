@@ -123,6 +123,28 @@ describe("a data folder, run after run", () => {
     expect([code, survivors(ready)]).toEqual([0, []]);
     expect(readFileSync(join(data, "applied-plant.json"), "utf8")).toContain("60ms");
   });
+
+  test.each([
+    { lost: "edge", needStock: ["store", "saw-1"] },
+    { lost: "dispatcher", needStock: ["dispatcher"] },
+  ])("comes up without the journal of the $lost, so that stock can be taken", async ({ lost, needStock }) => {
+    rmSync(join(data, lost), { recursive: true });
+    const orders = written("waiting.csv", `id,product,quantity\nafter-${lost},rod,1\n`);
+    const plant = await started(line({ duration: "60ms" }), { data, args: ["--orders", orders] });
+    const said = (text: string) => until(`up says "${text}"`, () => plant.up.output.stderr.includes(text));
+    for (const id of needStock) await said(`stock take ${id}`);
+    await said("Orders: 0 of 1 finished.");
+    for (const id of needStock) {
+      expect(await millwright(["stock", "take", id], { env: plant.env })).toMatchObject({ code: 0 });
+    }
+    await said("Items: 1 of 1 good.");
+  });
+
+  test("--once exits with the reason when stock must be taken", async () => {
+    rmSync(join(data, "dispatcher"), { recursive: true });
+    const result = await up(line({ duration: "60ms" }), "--once");
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/STOCK_NEEDED.*stock take dispatcher/) });
+  });
 });
 
 test("--once ends a stalled line with its reasons, here on existing servers", async () => {
