@@ -85,6 +85,8 @@ export const limits = {
   lostAfter: 600,
   /** A dispatcher that has just started waits this long for a resource before it raises an alarm. */
   startGrace: 15 * second,
+  /** A line that only waits for a release time this near is not stalled, whatever else waits. */
+  releaseHorizon: 10 * minute,
   /** A line with work and no progress for this long is stalled. It outlasts the restart of an edge. */
   stalledAfter: 20 * second,
   /** The uplink may be thin, so its probes are rare and its patience long. */
@@ -107,6 +109,12 @@ export const limits = {
   /** Reloads of an agent within `reloadWindow` before its process gives up. */
   reloads: 5,
   reloadWindow: minute,
+  /** A call that is this old when its commit ends is refused and not started: it may have gone elsewhere by now. */
+  staleAction: second,
+  /** A site message that has been on its way for this long, or for twice `lostAfter`, must be sent afresh. */
+  staleMessage: 2 * second,
+  /** One message or event. Brokers take 1 MB by default, and a frame may hold other entries before it. */
+  entryBytes: 900 * kB,
   /** Between tries of a failed commit. */
   commitRetry: second,
   /** How long an API waits for an edge's answer. */

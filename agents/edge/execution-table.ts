@@ -1,4 +1,4 @@
-import { keyOf, type Layer, layers, type Row, type TableChange } from "../../proto/model/table.ts";
+import { inPieces, keyOf, type Layer, layers, type Row, type TableChange } from "../../proto/model/table.ts";
 import type { TableView } from "../../proto/model/views.ts";
 import { compareText } from "../../proto/plain.ts";
 import type { Trace } from "../../proto/trace.ts";
@@ -50,7 +50,8 @@ export class ExecutionTable {
     for (const row of change.set) rows.set(keyOf(row), row);
     this.layerVersions.set(layer, { layer, epoch, version });
     this.applied.value++;
-    turn.emit({ type: "table.applied", resource: this.edge, version: this.version, change }, trace);
+    for (const piece of inPieces(change))
+      turn.emit({ type: "table.applied", resource: this.edge, version: this.version, change: piece }, trace);
   }
 
   /** Drops rows that have served, or that events have overtaken. The layer's version stays its writer's. */

@@ -1,4 +1,6 @@
+import { invariant } from "../../proto/errors.ts";
 import type { EventBody, JournalEvent } from "../../proto/events/events.ts";
+import { limits } from "../../proto/limits.ts";
 import type { Message, StorageState } from "../../proto/messages/messages.ts";
 import type { Reply, Request } from "../../proto/messages/requests.ts";
 import type { Intervention, TakenOrder } from "../../proto/model/order.ts";
@@ -85,7 +87,9 @@ export class Turn {
 
   send(to: string, message: Message, trace?: Trace): void {
     // Serialised now, since the records inside a message may change again within the turn.
-    this.effects.push({ kind: "send", to, message: JSON.parse(JSON.stringify(message)), trace });
+    const json = JSON.stringify(message);
+    invariant(json.length <= limits.entryBytes, "a message is small enough for the broker");
+    this.effects.push({ kind: "send", to, message: JSON.parse(json), trace });
   }
 
   /** Gives up the messages that a peer has not acknowledged. */

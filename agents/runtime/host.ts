@@ -4,7 +4,7 @@ import type { Frame } from "../../proto/messages/frame.ts";
 import { failure, type Request } from "../../proto/messages/requests.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Agent, AgentPlan, Input } from "./agent.ts";
-import type { Device } from "./device.ts";
+import type { Action, Device, Report } from "./device.ts";
 import type { Batch, Ports } from "./ports.ts";
 import type { Respond } from "./request-desk.ts";
 import { type Arrival, Seat } from "./seat.ts";
@@ -44,6 +44,8 @@ export class Host {
   trouble: string | undefined;
   private readonly tenants: Tenant[] = [];
   private readonly stirred = new Set<Tenant>();
+  /** When the turn that is being committed began, on the steady clock. */
+  private turnBegan = 0;
   private phase: "idle" | "scheduled" | "committing" | "stopped" = "idle";
 
   constructor(
@@ -105,6 +107,7 @@ export class Host {
     if (this.phase === "stopped") return;
     this.phase = "committing";
     const now = this.ports.clock.now();
+    this.turnBegan = now.steady;
     const batch: Batch = { at: now.wall, records: [], archived: [], events: [], spans: [], consumed: [] };
     const lists = listsOf(batch);
     const tenants = [...this.stirred];
@@ -146,15 +149,25 @@ export class Host {
 
   private act(tenants: Tenant[]): void {
     for (const tenant of tenants) {
-      const { seat, device } = tenant;
-      seat.act((action) =>
-        device?.perform(action, (report) => this.enqueue(tenant, { kind: "input", input: { kind: "report", report } })),
-      );
+      tenant.seat.act((action) => this.perform(tenant, action));
       this.arm(tenant);
     }
     if (this.phase === "stopped") return;
     this.phase = "idle";
     this.schedule();
+  }
+
+  private perform(tenant: Tenant, action: Action): void {
+    const report = (given: Report): void =>
+      this.enqueue(tenant, { kind: "input", input: { kind: "report", report: given } });
+    // The process stood still, or its disk did. A person may have seen that the call never began.
+    if (action.kind === "start" && this.ports.clock.now().steady - this.turnBegan >= limits.staleAction) {
+      report({
+        kind: "ended",
+        call: action.call.id,
+        result: { kind: "refusal", reason: "the edge was held up before it could start the call" },
+      });
+    } else tenant.device?.perform(action, report);
   }
 
   /** The batch is kept and tried again, so nothing is lost. Meanwhile nothing leaves but the reason. */

@@ -19,6 +19,8 @@ export interface LinkRules {
   window: number;
   /** A peer's new epoch is kept out until its old one has been silent for so long, and is refused if that speaks. */
   defendedFor: Duration;
+  /** Entries are taken only from a frame that echoes one of ours no older than this. */
+  freshFor: Duration;
   /** The longest pause between probes of a peer that does not answer. */
   redial: Duration;
 }
@@ -32,6 +34,15 @@ export function livenessOf({ liveness }: Plant): Liveness {
 /** For a simulation in which nothing fails: no heartbeats, so virtual time can leap. */
 export const neverLost: Liveness = { heartbeat: Infinity, lostAfter: Infinity };
 
+function freshFor(lostAfter: Duration): Duration {
+  return Math.max(limits.staleMessage, 2 * lostAfter);
+}
+
+/** After so long a silence, no command that is still on its way to a resource can be carried out. */
+export function silenceThatVoidsCommands({ lostAfter }: Liveness): Duration {
+  return freshFor(lostAfter) + limits.staleAction;
+}
+
 export function siteLink({ heartbeat, lostAfter }: Liveness, probes: boolean): LinkRules {
   const retry = Math.min(heartbeat, limits.uplinkHeartbeat);
   return {
@@ -41,6 +52,7 @@ export function siteLink({ heartbeat, lostAfter }: Liveness, probes: boolean): L
     lostAfter,
     window: 4 * limits.frameBytes,
     defendedFor: lostAfter,
+    freshFor: freshFor(lostAfter),
     redial: retry,
   };
 }
@@ -57,6 +69,7 @@ export function uplink(side: "edge" | "cloud", ofDispatcher: boolean, liveness?:
     window: (ofDispatcher ? 16 : 2) * limits.leastWindow,
     // Among cloud processes the lease decides, and among copies of a resource the dispatcher does.
     defendedFor: side === "cloud" && ofDispatcher ? 2 * limits.uplinkHeartbeat : 0,
+    freshFor: Infinity,
     redial: limits.uplinkRedial,
   };
 }

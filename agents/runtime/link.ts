@@ -41,6 +41,8 @@ export class Link {
   private owedToStranger: Pick<Frame, "echo" | "duplicate"> | undefined;
   private owesAnswer = false;
   private beat = 0;
+  /** Our frames that are younger than `freshFor`, oldest first. */
+  private readonly recent: { beat: number; sentAt: number }[] = [];
   private heardAt: number;
   private lostAt = Infinity;
   private forgiven = false;
@@ -90,8 +92,8 @@ export class Link {
     if (!session.acknowledged) this.resumeFrom(frame.ack, session, deliver);
     if (echoed > session.echoedBeat) this.hear(echoed, session, now, deliver);
     this.sender.acknowledge(frame.ack, echoed, now);
-    if (frame.after !== undefined && frame.after <= session.cursor)
-      session.cursor = this.take(frame, session.cursor, deliver);
+    if (frame.after === undefined || frame.after > session.cursor || this.isStale(echoed, now)) return;
+    session.cursor = this.take(frame, session.cursor, deliver);
   }
 
   /** Call it after reading all that has arrived. */
@@ -118,6 +120,8 @@ export class Link {
     this.owesAnswer = false;
 
     const frame = this.blank();
+    if (this.rules.freshFor < Infinity) this.recent.push({ beat: frame.beat, sentAt: now });
+    this.forgetOldBeats(now);
     if (probe) frame.probe = true;
     if (this.session !== undefined) {
       frame.echo = { epoch: this.session.epoch, beat: this.session.heardBeat };
@@ -147,6 +151,16 @@ export class Link {
 
     if (!this.dials) return Infinity;
     return this.probedAt + Math.min(redial, Math.max(retry / 4, (this.probedAt - this.heardAt) / 4));
+  }
+
+  /** A frame may have lain in a buffer while the peer gave up on us. What the peer still means, it sends again. */
+  private isStale(echoed: number, now: number): boolean {
+    this.forgetOldBeats(now);
+    return this.rules.freshFor < Infinity && echoed < (this.recent[0]?.beat ?? Infinity);
+  }
+
+  private forgetOldBeats(now: number): void {
+    while (this.recent[0] !== undefined && now - this.recent[0].sentAt > this.rules.freshFor) this.recent.shift();
   }
 
   private blank(): Frame {

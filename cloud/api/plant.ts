@@ -1,5 +1,6 @@
 import type { EntityManager } from "typeorm";
 import type { AtSite, SiteRecord, TableRecord } from "../../infra/api/backend.ts";
+import { dismissal } from "../../proto/events/events.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
 import type { Alarm } from "../../proto/model/alarm.ts";
 import type { ProductDescription } from "../../proto/model/description.ts";
@@ -41,15 +42,12 @@ export async function readProducts(manager: EntityManager): Promise<AtSite<Produ
   return found;
 }
 
-/** The reason with which the dispatcher forgets a resource. */
-const forgotten = "not in the plant file";
-
 /** A resource is listed from when its description has come until the dispatcher forgets it. */
 export async function readResources(manager: EntityManager): Promise<AtSite<ResourceSummary>[]> {
   const connections = await readConnections(manager);
   return (await manager.find(resources)).flatMap(({ site, facts }) => {
     const { description, state = "STOPPED", table, whyOffline } = facts;
-    if (description === undefined || whyOffline === forgotten) return [];
+    if (description === undefined || whyOffline === dismissal) return [];
     const online = facts.online === true && connections.get(site)?.connected === true;
     const ownReason = facts.state === undefined ? "it has not reported its state yet" : facts.reason;
     const reason = whyOffline ?? ownReason;

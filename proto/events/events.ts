@@ -52,6 +52,9 @@ export const bid = z.object({
 });
 export type Bid = z.infer<typeof bid>;
 
+/** The `reason` of a `resource.online` event by which the dispatcher forgets a resource. */
+export const dismissal = "not in the plant file";
+
 /** Our own events, by `type`. `docs/events.md` explains each. */
 export const eventAttributes = {
   "order.accepted": z.object({ ...takenFields, by: z.string() }),

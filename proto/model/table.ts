@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { limits } from "../limits.ts";
 import { followUp } from "./product.ts";
 import { name, values } from "./values.ts";
 
@@ -55,3 +56,20 @@ export const tableChange = z.object({
   remove: z.array(z.string()),
 });
 export type TableChange = z.infer<typeof tableChange>;
+
+/** The same change as several, each small enough for one message. */
+export function inPieces(change: TableChange): TableChange[] {
+  let piece: TableChange = { ...change, set: [] };
+  const pieces = [piece];
+  let bytes = 0;
+  for (const row of change.set) {
+    if (bytes >= limits.frameBytes) {
+      piece = { ...change, replace: false, set: [], remove: [] };
+      pieces.push(piece);
+      bytes = 0;
+    }
+    piece.set.push(row);
+    bytes += JSON.stringify(row).length;
+  }
+  return pieces;
+}

@@ -123,8 +123,9 @@ describe("alarms", () => {
     line.command("idle", "HOLD");
     expect(line.rest().alarms.find(({ kind }) => kind === "LINE_STALLED")).toMatchObject({
       priority: "HIGH",
-      message: "A/1 is held: cut ended in odd at saw.",
-      remedy: "millwright item release A/1",
+      message:
+        "A/1 is held: cut ended in odd at saw. Look at it. Have the step done again, let it stand, or scrap the item.",
+      remedy: "millwright item release --redo|--continue A/1",
     });
   });
 
@@ -169,7 +170,7 @@ describe("alarms", () => {
     ["-x", "-- -x/1"],
   ])("quote the order %s for a shell", (id, word) => {
     const line = new Line(sawing(1, {}, always("odd")), [order(id, "rod")]).rest();
-    expect(line.alarms[0].remedy).toBe(`millwright item release ${word}`);
+    expect(line.alarms[0].remedy).toBe(`millwright item release --redo|--continue ${word}`);
   });
 });
 

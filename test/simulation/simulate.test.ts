@@ -70,7 +70,9 @@ describe("the command", () => {
         items: { ordered: 2, good: 0, scrapped: 0, unfinished: 2 },
         steps: 1,
         makespanSeconds: 10,
-        reasons: ["A/1 is held: cut ended in jammed at saw."],
+        reasons: [
+          "A/1 is held: cut ended in jammed at saw. Look at it. Have the step done again, let it stand, or scrap the item.",
+        ],
       },
     ]);
     expect(stderr).toContain("The run did not finish");

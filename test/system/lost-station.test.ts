@@ -74,7 +74,9 @@ test("with no cloud, a killed station is reported, worked around, and emptied by
   // A stall waits out a restart of the edge before it is called one.
   if (isLongRun) expect(`millwright ${await stallAt(site, /saw-1 is offline/)}`).toBe(alarm.remedy);
   expect(alarm.remedy).toBe("millwright settle done|redo|scrap --resource saw-1");
-  const settled = JSON.parse(await site.run("settle", "done", "--resource", "saw-1", "--json"));
+  // It is refused for as long as a command could still be on its way.
+  const settle = () => site.run("settle", "done", "--resource", "saw-1", "--json").then(JSON.parse, () => undefined);
+  const settled = await until("the station can be written off", settle);
   expect(settled.calls).toEqual([cutOff.call]);
   expect(settled.parts).toHaveLength(inside.length);
   expect(await site.reaches("PO-1", "DONE")).toMatchObject({ good: 10 });

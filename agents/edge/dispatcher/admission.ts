@@ -2,7 +2,7 @@ import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { ProductVariant } from "../../../proto/model/capabilities.ts";
-import { type Duration, minute } from "../../../proto/time.ts";
+
 import type { Turn } from "../../runtime/agent.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import type { Wait } from "./waits.ts";
@@ -41,7 +41,7 @@ export function admitItems(shop: Shop, turn: Turn): void {
     const unreleased = waitForRelease(order, turn.now.wall);
     if (unreleased !== undefined) {
       // The wall clock may be set meanwhile, so look again now and then.
-      turn.wakeIn(Math.min(unreleased.left, 10 * minute));
+      turn.wakeIn(Math.min(unreleased.passesIn ?? 0, limits.releaseHorizon));
       shop.waits.orders.set(order, unreleased);
       continue;
     }
@@ -59,9 +59,9 @@ export function admitItems(shop: Shop, turn: Turn): void {
   }
 }
 
-export function waitForRelease({ content: { release } }: Order, wall: number): (Wait & { left: Duration }) | undefined {
+export function waitForRelease({ content: { release } }: Order, wall: number): Wait | undefined {
   const left = release === undefined ? 0 : Date.parse(release) - wall;
-  return left > 0 ? { reason: `its release time, ${release}`, passes: true, left } : undefined;
+  return left > 0 ? { reason: `its release time, ${release}`, passesIn: left } : undefined;
 }
 
 function admit(shop: Shop, order: Order, item: Item, room: Room, turn: Turn): Wait | undefined {
@@ -82,7 +82,8 @@ function admit(shop: Shop, order: Order, item: Item, room: Room, turn: Turn): Wa
     .filter(({ slots }) => slots >= parts)
     .map(({ id }) => id);
   const open = stores.filter((id) => shop.roster.isAvailable(id));
-  if (stores.length === 0) return { reason: `a store with ${parts} slots`, on: shop.catalogue.site.resources };
+  if (stores.length === 0)
+    return { reason: `a store with ${parts} slots`, on: shop.catalogue.site.resources, hopeless: true };
   if (open.length === 0)
     return { reason: stores.map((id) => `${id}, which is ${shop.roster.whyUnavailable(id)}`).join(" or "), on: stores };
   const store = open.find((id) => (room.slots.get(id) ?? 0) >= parts);
@@ -116,12 +117,13 @@ function saturation({ capabilities, waits }: Shop, { atWork }: Room, variant: Pr
 function variantFor(shop: Shop, order: Order, item: Item): ProductVariant | Wait {
   if (item.product !== undefined) return shop.variantOf(item);
   const product = shop.catalogue.current(order.content.product);
-  if (product === undefined) return { reason: `the product ${order.content.product}, which this site does not have` };
+  if (product === undefined)
+    return { reason: `the product ${order.content.product}, which this site does not have`, hopeless: true };
   try {
     return shop.variantFor(product, order);
   } catch (error) {
     if (error instanceof MillwrightError && error.code === "BAD_INPUT")
-      return { reason: `a product that has its options. ${error.message}` };
+      return { reason: `a product that has its options. ${error.message}`, hopeless: true };
     throw error;
   }
 }
@@ -138,9 +140,14 @@ function obstacleTo(shop: Shop, variant: ProductVariant, item: Item): Wait | und
         on: stations,
       };
     const unheard = shop.roster.all.filter(({ description }) => description === undefined).map(({ id }) => id);
+    const { definition, parameters } = variant.step(step);
+    const settings = Object.entries(parameters)
+      .map(([name, value]) => `${name}=${value}`)
+      .join(", ");
     return {
-      reason: `a station that can do ${step}, which needs the skill ${variant.step(step).definition.skill}`,
+      reason: `a station that can do ${step}, which needs the skill ${definition.skill}${settings && ` with ${settings}`}`,
       on: unheard,
+      hopeless: true,
     };
   }
   return undefined;
@@ -165,6 +172,7 @@ function start(shop: Shop, order: Order, item: Item, variant: ProductVariant, st
         product,
         productVersion: version,
         options: variant.options,
+        simulated: shop.simulated,
       },
       shop.traceOf(item),
     );

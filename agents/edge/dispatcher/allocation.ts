@@ -96,7 +96,12 @@ function chooseStation(shop: Shop, task: Task, forecast: Forecast): Choice | und
   const causes =
     stations.map((id) => `${id} is ${roster.whyUnavailable(id)}`).join(", ") ||
     `none has the skill ${step.definition.skill} for it`;
-  waits.note(parts, `a station for ${step.id}: ${causes}`, ...stations);
+  for (const part of parts)
+    waits.parts.set(part, {
+      reason: `a station for ${step.id}: ${causes}`,
+      on: stations,
+      hopeless: stations.length === 0,
+    });
   return undefined;
 }
 

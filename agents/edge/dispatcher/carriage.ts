@@ -150,7 +150,7 @@ export function carriedByHand(shop: Shop, item: Item, part: Part, turn: Turn): v
 
 export function emitMove(shop: Shop, item: Item, part: Part, type: "move.started" | "move.finished", turn: Turn): void {
   const to = required(part.move?.to, `the goal of ${part.id}`);
-  turn.emit({ type, item: item.id, part: part.id, from: part.at, to }, shop.traceOf(item));
+  turn.emit({ type, item: item.id, part: part.id, from: part.at, to, simulated: shop.simulated }, shop.traceOf(item));
 }
 
 /** The result of a hand-over, or of the carrier's move. */
@@ -196,7 +196,7 @@ export function noteOpenCommands({ book, roster, waits }: Shop): void {
       if (command !== undefined || part.move?.to === undefined) continue;
       waits.parts.set(part, {
         reason: `a person to carry ${part.id} from ${part.at} to ${part.move.to}`,
-        passes: true,
+        passesIn: 0,
       });
     }
   }

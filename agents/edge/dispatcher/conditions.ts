@@ -5,10 +5,10 @@ import type { Condition } from "../../../proto/model/alarm.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
 import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Duration } from "../../../proto/time.ts";
-import { openCommandOf } from "./commands.ts";
 import { remedies } from "./remedies.ts";
 import type { Member } from "./roster.ts";
 import type { Shop } from "./shop.ts";
+import { findStall } from "./stall.ts";
 
 /** A condition that holds now. It becomes an alarm once it has held for its `delay`. */
 export interface Finding {
@@ -25,7 +25,10 @@ export function findConditions(shop: Shop, expectsCloud: boolean): Finding[] {
   if (storage !== undefined) findings.push(storageShort(dispatcherId, storage));
   for (const member of shop.roster.all) findings.push(...ofResource(shop, member, distrust !== undefined));
   findings.push(...ofHolds(shop));
-  const stall = ofStall(shop, findings, distrust !== undefined);
+  const stall = findStall(
+    shop,
+    findings.map(({ condition }) => condition),
+  );
   if (stall !== undefined) findings.push(stall);
   if (expectsCloud && !shop.roster.isConnected(cloudId)) {
     const message = "The cloud is out of reach. The site goes on by itself, and keeps its events for later.";
@@ -53,17 +56,36 @@ function storageShort(resource: string, { level, message }: StorageState): Findi
   };
 }
 
-function ofResource({ roster }: Shop, member: Member, dispatcherInDoubt: boolean): Finding[] {
+function resourceLost(
+  { roster, catalogue }: Shop,
+  { id: resource, description, status, resetting }: Member,
+): Condition {
+  const lost = { kind: "RESOURCE_LOST", priority: "HIGH", resource } as const;
+  const remedy = remedies.empty(resource);
+  if (!catalogue.site.resources.includes(resource)) {
+    return {
+      ...lost,
+      remedy,
+      message: `${resource} is offline, and not in the plant file. If it will not return, put its parts in the store and settle them.`,
+    };
+  }
+  const message = `${resource} is ${roster.whyOffline(resource)}. Start its edge again.`;
+  const isEmptied = status === undefined && resetting !== undefined;
+  if (description?.kind === "store" || isEmptied) return { ...lost, message, remedy: undefined };
+  return {
+    ...lost,
+    remedy,
+    message: `${message} If it will not return, stop its edge and its machine, put its parts in the store and settle them.`,
+  };
+}
+
+function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Finding[] {
+  const { roster } = shop;
   const { id: resource, status, needsStock } = member;
   if (!roster.isConnected(resource)) {
-    const message = `${resource} is ${roster.whyOffline(resource)}. Start its edge again. If it will not return, put its parts in the store and settle them.`;
-    const remedy = roster.description(resource)?.kind === "store" ? undefined : remedies.empty(resource);
     // One that was never heard since the dispatcher started may only be starting too.
     const delay = roster.link(resource)?.epoch === undefined ? limits.startGrace : 0;
-    return [
-      { condition: { kind: "RESOURCE_LOST", priority: "HIGH", resource, message, remedy }, delay },
-      ...doubtsOf(member),
-    ];
+    return [{ condition: resourceLost(shop, member), delay }, ...doubtsOf(member)];
   }
   if (dispatcherInDoubt) return [];
   if (needsStock)
@@ -73,7 +95,7 @@ function ofResource({ roster }: Shop, member: Member, dispatcherInDoubt: boolean
   if (status?.cause === "person" || status?.cause === "refusals") {
     const command = commandToResume(status.state);
     const priority = status.cause === "person" ? "LOW" : "HIGH";
-    const message = `${resource} is ${status.state}: ${status.reason}.`;
+    const message = `${resource} is ${status.state}: ${status.reason.replace(/\.$/, "")}.`;
     findings.push({
       condition: {
         kind: "RESOURCE_HELD",
@@ -127,8 +149,11 @@ function ofHolds(shop: Shop): Finding[] {
         },
       });
     } else if ((byOutcome || hold !== undefined) && !shop.isLeaving(item)) {
-      const message = `${id} is held: ${shop.whyHeld(item)}.`;
-      const remedy = shop.book.orderOf(item).hold ? remedies.releaseOrder(order) : remedies.releaseItem(id);
+      const advice = byOutcome ? " Look at it. Have the step done again, let it stand, or scrap the item." : "";
+      const message = `${id} is held: ${shop.whyHeld(item)?.replace(/\.$/, "")}.${advice}`;
+      const remedy = shop.book.orderOf(item).hold
+        ? remedies.releaseOrder(order)
+        : remedies[byOutcome ? "judgeItem" : "releaseItem"](id);
       findings.push({
         condition: { kind: "ITEM_HELD", priority: byOutcome ? "MEDIUM" : "LOW", order, item: id, message, remedy },
       });
@@ -147,47 +172,4 @@ function ofHolds(shop: Shop): Finding[] {
     });
   }
   return findings;
-}
-
-/** The line has work, nothing moves, and nothing will without a person. The alarm names the root cause. */
-function ofStall(shop: Shop, others: readonly Finding[], dispatcherInDoubt: boolean): Finding | undefined {
-  if (!dispatcherInDoubt && (shop.book.queue.length === 0 || isMoving(shop))) return undefined;
-  const waits = shop.waits.all;
-  const inTheWay = new Set([dispatcherId, ...waits.flatMap(({ on }) => on ?? [])]);
-  const causes = others
-    .map(({ condition }) => condition)
-    .filter(({ kind, priority, resource }) =>
-      kind === "STORAGE" && priority !== "HIGH"
-        ? false
-        : kind === "CALL_IN_DOUBT" || resource === undefined || inTheWay.has(resource),
-    );
-  const [order] = shop.waits.orders.keys();
-  const unexplained = {
-    message: `Work waits for ${waits[0]?.reason ?? "nothing that is known"}.`,
-    remedy: order && remedies.cancelOrder(order.content.id),
-  };
-  const { message, remedy } = causes.find(({ kind }) => kind !== "RESOURCE_LOST") ?? causes[0] ?? unexplained;
-  const mayReturn = [...inTheWay].some(
-    (id) => id !== dispatcherId && !shop.roster.isOnline(id) && !shop.roster.find(id)?.needsStock,
-  );
-  return {
-    condition: { kind: "LINE_STALLED", priority: "HIGH", message, remedy },
-    delay: mayReturn ? limits.stalledAfter : 0,
-  };
-}
-
-function isMoving({ book, roster, waits }: Shop): boolean {
-  if (book.cancelling.size > 0) return true;
-  for (const { parts } of book.itemsOnLine) {
-    for (const part of parts) {
-      const command = openCommandOf(part);
-      if (command && roster.isOnline(command.resource) && !roster.isInDoubt(command.resource, command.id)) return true;
-    }
-  }
-  const recovers = ({ id, status }: Member): boolean =>
-    roster.isOnline(id) &&
-    status !== undefined &&
-    ((status.cause === "pause" && status.storage?.level !== "full") ||
-      status.locks.some(({ call }) => !roster.isInDoubt(id, call)));
-  return waits.all.some(({ passes }) => passes) || roster.all.some(recovers);
 }

@@ -3,6 +3,7 @@ import type { Message } from "../../../proto/messages/messages.ts";
 import type { Reply, Request } from "../../../proto/messages/requests.ts";
 import { cloudId } from "../../../proto/messages/subjects.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
+import type { Duration } from "../../../proto/time.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Agent, Input, LinkStatus, Turn } from "../../runtime/agent.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
@@ -57,7 +58,12 @@ export class Dispatcher implements Agent {
   private readonly expectsCloud: Cell<boolean>;
   private rosterChanged = false;
 
-  constructor(plant: Plant, memory: Memory, epoch: string) {
+  constructor(
+    plant: Plant,
+    memory: Memory,
+    epoch: string,
+    private readonly writeOffAfter: Duration,
+  ) {
     this.shop = new Shop(plant, memory, epoch);
     const newId = (): string => this.shop.newId();
     this.orders = new OrderDesk(this.shop, memory);
@@ -73,6 +79,7 @@ export class Dispatcher implements Agent {
     const { shop } = this;
     switch (input.kind) {
       case "started":
+        shop.roster.startedAt = turn.now.steady;
         shop.catalogue.seed(new Set(shop.book.openItems.map(({ product }) => product)), turn);
         seedRoster(shop, turn);
         break;
@@ -116,7 +123,7 @@ export class Dispatcher implements Agent {
       case "intervene":
         return { items: intervene(shop, request, turn).map((item) => views.ofItem(item)) };
       case "settle":
-        return settle(shop, request, turn);
+        return settle(shop, request, this.writeOffAfter, turn);
       case "confirmMove":
         return views.ofItem(confirmMove(shop, request, turn));
       default:
@@ -142,7 +149,7 @@ export class Dispatcher implements Agent {
 
   private noteLink(peer: string, status: LinkStatus, turn: Turn): void {
     const { roster } = this.shop;
-    roster.noteLink(peer, status);
+    roster.noteLink(peer, status, turn.now.steady);
     if (!status.connected) return;
     if (peer === cloudId) {
       this.stocktaking.cloudConnected();

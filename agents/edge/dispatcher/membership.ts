@@ -1,6 +1,7 @@
+import { dismissal } from "../../../proto/events/events.ts";
 import type { MessageOf } from "../../../proto/messages/messages.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
-import { keyOf, type Row } from "../../../proto/model/table.ts";
+import { inPieces, keyOf, type Row } from "../../../proto/model/table.ts";
 import { canonical, compareText, digestOf } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { openCommandOf, sendCommand } from "./commands.ts";
@@ -18,13 +19,18 @@ export function seedRoster(shop: Shop, turn: Turn): void {
     ]),
   );
   for (const { id, needsStock } of roster.all) {
-    if (catalogue.site.resources.includes(id) || inUse.has(id) || needsStock) continue;
-    roster.forget(id);
-    turn.emit({ type: "resource.online", resource: id, online: false, reason: "not in the plant file" });
+    if (!catalogue.site.resources.includes(id) && !inUse.has(id) && !needsStock) dismiss(shop, id, turn);
   }
   for (const id of catalogue.site.resources) if (roster.find(id) === undefined) roster.update(id, {});
   for (const { id } of roster.descriptions) sendDefaults(shop, id, turn);
   applyDefaults(shop, turn);
+}
+
+/** Should it come back, it joins as a new resource. */
+export function dismiss(shop: Shop, resource: string, turn: Turn): void {
+  shop.roster.forget(resource);
+  shop.descriptionsChanged();
+  turn.emit({ type: "resource.online", resource, online: false, reason: dismissal });
 }
 
 /** Has the resource forget what it was told. When it confirms, `restate` tells it everything. */
@@ -70,11 +76,16 @@ function sendDefaults(shop: Shop, resource: string, turn: Turn): void {
     rows: digest,
     rowsVersion: (member.rowsVersion ?? 0) + 1,
   });
-  shop.tell(
-    resource,
-    { type: "table", change: { layer: "defaults", epoch: shop.epoch, version, replace: true, set: rows, remove: [] } },
-    turn,
-  );
+  for (const change of inPieces({
+    layer: "defaults",
+    epoch: shop.epoch,
+    version,
+    replace: true,
+    set: rows,
+    remove: [],
+  })) {
+    shop.tell(resource, { type: "table", change }, turn);
+  }
   if (member.description?.kind !== "store") return;
   for (const product of shop.catalogue.allVersions) shop.tell(resource, { type: "ledger", product }, turn);
 }

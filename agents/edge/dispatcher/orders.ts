@@ -119,7 +119,7 @@ function finish(shop: Shop, order: Order, item: Item, result: ItemResult, turn: 
   const mayReplace = order.items - quantity < Math.max(quantity, limits.leastReplacements);
   if (result === "scrapped" && replaceScrap && !order.cancel && mayReplace) order.items++;
   const trace = shop.traceOf(item);
-  turn.emit({ type: "item.finished", order: id, item: item.id, result }, trace);
+  turn.emit({ type: "item.finished", order: id, item: item.id, result, simulated: shop.simulated }, trace);
   const start = order.takenAt;
   turn.span({
     name: `item ${product}`,

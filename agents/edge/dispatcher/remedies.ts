@@ -12,6 +12,7 @@ export const remedies = {
   settle: (call: string): string => `millwright settle done|redo|scrap --call ${word(call)}`,
   empty: (resource: string): string => `millwright settle done|redo|scrap --resource ${word(resource)}`,
   releaseItem: (item: string): string => `millwright item release ${argument(item)}`,
+  judgeItem: (item: string): string => `millwright item release --redo|--continue ${argument(item)}`,
   returnItem: (item: string): string => `millwright item return ${argument(item)}`,
   releaseOrder: (order: string): string => `millwright order release ${argument(order)}`,
   cancelOrder: (order: string): string => `millwright order cancel ${argument(order)}`,

@@ -26,6 +26,9 @@ export interface Member {
 export class Roster {
   private readonly members: Records<Member>;
   private readonly links = new Map<string, LinkStatus>();
+  /** On the steady clock. */
+  startedAt = 0;
+  private readonly lostAt = new Map<string, number>();
   private sorted: Member[] | undefined;
   private described: ResourceDescription[] | undefined;
 
@@ -74,8 +77,14 @@ export class Roster {
     return this.links.get(id);
   }
 
-  noteLink(id: string, status: LinkStatus): void {
+  noteLink(id: string, status: LinkStatus, now: number): void {
+    if (this.isConnected(id) && !status.connected) this.lostAt.set(id, now);
     this.links.set(id, status);
+  }
+
+  /** Since when a resource that is not connected has been sent nothing, on the steady clock. */
+  silentSince(id: string): number {
+    return this.lostAt.get(id) ?? this.startedAt;
   }
 
   isConnected(id: string): boolean {

@@ -3,23 +3,36 @@ import type { Answers, RequestOf } from "../../../proto/messages/requests.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import { type CallResult, outcomeOf, reasonOf, type Settlement } from "../../../proto/model/call.ts";
 import { own } from "../../../proto/plain.ts";
+import { type Duration, second } from "../../../proto/time.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { emitMove } from "./carriage.ts";
 import { openCommandOf } from "./commands.ts";
 import { itemsNamedBy } from "./interventions.ts";
-import { reset } from "./membership.ts";
+import { dismiss, reset } from "./membership.ts";
 import { takeResult } from "./outcomes.ts";
 import { remedies } from "./remedies.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import { isUnderWay, offerTaken, tasksOf } from "./tasks.ts";
 
 /** A person says what became of calls in doubt, or of all that is inside a resource that will not return. */
-export function settle(shop: Shop, request: RequestOf<"settle">, turn: Turn): Answers["settle"] {
+export function settle(
+  shop: Shop,
+  request: RequestOf<"settle">,
+  writeOffAfter: Duration,
+  turn: Turn,
+): Answers["settle"] {
   const { roster } = shop;
   const { verdict, by, reason, resource, call } = request;
   const settlement = { verdict, by, reason };
   const items = new Set(call === undefined ? itemsNamedBy(shop, request).map(({ id }) => id) : []);
-  if (resource !== undefined && !roster.isConnected(resource)) return empty(shop, resource, settlement, turn);
+  if (resource !== undefined && !roster.isConnected(resource)) {
+    const left = roster.silentSince(resource) + writeOffAfter - turn.now.steady;
+    if (left <= 0) return empty(shop, resource, settlement, turn);
+    throw new MillwrightError(
+      "NOT_NOW",
+      `${resource} has only just gone silent, and may still act. Try again in ${Math.ceil(left / second)} s.`,
+    );
+  }
 
   const doubts = roster.all
     .flatMap(({ id, status }) => (status?.doubts ?? []).map((doubt) => ({ ...doubt, at: id })))
@@ -43,12 +56,8 @@ export function settle(shop: Shop, request: RequestOf<"settle">, turn: Turn): An
 
 /** The person has taken the parts out of a lost resource, and put them in the store. */
 function empty(shop: Shop, resource: string, settlement: Settlement, turn: Turn): Answers["settle"] {
-  if (shop.roster.description(resource)?.kind === "store") {
-    throw new MillwrightError(
-      "NOT_NOW",
-      `A store cannot be emptied into itself. Start ${resource} again, on a new disk if need be.`,
-    );
-  }
+  const hasLeft = !shop.catalogue.site.resources.includes(resource);
+  if (shop.roster.description(resource)?.kind === "store") rehome(shop, resource, hasLeft, turn);
   const { by, reason, verdict } = settlement;
   const answer: Answers["settle"] = { calls: [], parts: [] };
   // Should it return after all, it must not find commands waiting for parts that are gone.
@@ -72,8 +81,27 @@ function empty(shop: Shop, resource: string, settlement: Settlement, turn: Turn)
   }
   turn.emit({ type: "resource.emptied", resource, parts: answer.parts, by, reason });
   shop.roster.update(resource, { status: undefined, grants: [] });
-  if (!shop.roster.find(resource)?.needsStock) reset(shop, resource, turn);
+  if (hasLeft) dismiss(shop, resource, turn);
+  else if (!shop.roster.find(resource)?.needsStock) reset(shop, resource, turn);
   return answer;
+}
+
+/** A store that has left the plant file hands its items to another. One that is still in it must be started again. */
+function rehome(shop: Shop, store: string, hasLeft: boolean, turn: Turn): void {
+  const refuse = (why: string): never => {
+    throw new MillwrightError("NOT_NOW", `${store} cannot be emptied: ${why}.`);
+  };
+  const items = shop.book.itemsOnLine.filter((item) => item.store === store);
+  if (!hasLeft) refuse("it is the store. Start it again, on a new disk if need be");
+  const heir =
+    shop.roster.ofKind("store").find(({ id }) => shop.roster.isOnline(id))?.id ?? refuse("no other store is online");
+  if (items.some(({ parts }) => parts.some(({ move }) => move?.to === store))) refuse("a part is on its way there");
+  for (const item of items) {
+    item.store = heir;
+    for (const part of item.parts)
+      if (part.undeposited) Object.assign(part, { undeposited: undefined, call: undefined });
+    shop.record(shop.book.orderOf(item), item, turn);
+  }
 }
 
 /** The resource cannot write how its call ended, so the dispatcher does. */

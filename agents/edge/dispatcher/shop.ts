@@ -66,6 +66,11 @@ export class Shop {
     return stores.length > 1 ? this.roster.unheard(stores.map(({ id }) => id)) : [];
   }
 
+  /** For events of items: in a plant with no real device, nothing real was made. */
+  get simulated(): true | undefined {
+    return this.roster.descriptions.every(({ skills }) => skills.every(({ simulated }) => simulated)) || undefined;
+  }
+
   get capabilities(): Capabilities {
     this.known ??= new Capabilities(this.catalogue.site, this.roster.descriptions);
     return this.known;

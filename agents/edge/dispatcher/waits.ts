@@ -1,12 +1,15 @@
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
+import type { Duration } from "../../../proto/time.ts";
 
 /** Why something does not go on. */
 export interface Wait {
   reason: string;
   /** The resources in the way, from which a stall is traced to its cause. */
   on?: string[];
-  /** Whether it ends by itself, with nothing else happening on the line. */
-  passes?: boolean;
+  /** How long until it ends by itself, with nothing else happening on the line. */
+  passesIn?: Duration;
+  /** Whether the plant, as it is, can never end it. */
+  hopeless?: boolean;
 }
 
 /** The reasons found in one round of dispatching. */

@@ -70,7 +70,9 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     if (input.kind === "started") this.start(turn);
     else if (input.kind === "message" && input.from === dispatcherId) this.obey(input.message, input.trace, turn);
     else if (input.kind === "report") this.heed(input.report, turn);
-    else if (input.kind === "storage") this.storage = input.state;
+    else if (input.kind === "link" && input.peer === dispatcherId && !input.status.connected) {
+      this.engine.refuseQueued(({ local }) => !local, "the dispatcher went out of reach", turn);
+    } else if (input.kind === "storage") this.storage = input.state;
     else if (input.kind === "diverged" && input.peer === cloudId) this.restate(turn);
   }
 

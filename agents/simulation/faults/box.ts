@@ -39,6 +39,8 @@ export class Box {
   switchedOff = false;
   /** Whether it is a second copy, which is meant to be refused. */
   impostor = false;
+  /** On the steady clock. Until then the process stands still, and what is sent to it waits in a buffer. */
+  frozenUntil = 0;
   private life: Life | undefined;
   private inTurn = false;
   /** The process dies at so many more effects. */
@@ -90,6 +92,7 @@ export class Box {
   }
 
   defuse(): void {
+    this.frozenUntil = 0;
     this.fuse = undefined;
     this.diskFull = false;
     this.failNextRead = false;
@@ -132,13 +135,15 @@ export class Box {
     const { time, random } = this.stage;
     const clock: Clock = {
       now: () => ({ wall: time.now().wall + this.clockError, steady: time.elapsed }),
-      after: (delay, callback) => time.after(delay, callback),
+      after: (delay, callback) => time.after(delay, () => this.whenAwake(callback)),
       soon: (turn) =>
-        time.soon(() => {
-          this.inTurn = true;
-          turn();
-          this.inTurn = false;
-        }),
+        time.soon(() =>
+          this.whenAwake(() => {
+            this.inTurn = true;
+            turn();
+            this.inTurn = false;
+          }),
+        ),
     };
     return {
       clock,
@@ -192,10 +197,16 @@ export class Box {
             this.disk.write(written);
             this.surroundings.synced(this, written);
           }
-          done();
+          this.whenAwake(done);
         });
       },
     };
+  }
+
+  private whenAwake(callback: () => void): void {
+    const { time } = this.stage;
+    if (time.elapsed >= this.frozenUntil) callback();
+    else time.after(Math.min(this.frozenUntil - time.elapsed + 1, 500), () => this.whenAwake(callback));
   }
 }
 

@@ -10,6 +10,7 @@ export const faultKinds = [
   "resource cut off",
   "crash between effects",
   "power cut",
+  "process frozen",
   "unsynced write dropped",
   "disk full",
   "storage budget spent",

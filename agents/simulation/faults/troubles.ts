@@ -5,7 +5,6 @@ import type { Box } from "./box.ts";
 import type { Customer } from "./customer.ts";
 import type { Operator } from "./operator.ts";
 import type { Stage } from "./stage.ts";
-import { longestDelay } from "./wires.ts";
 import type { World } from "./world.ts";
 
 /** Brings the larger faults on a run. */
@@ -32,6 +31,7 @@ export class Troubles {
       this.crash,
       this.crash,
       this.cutPower,
+      this.freeze,
       this.cutUplink,
       this.cutSite,
       this.jumpClock,
@@ -78,6 +78,12 @@ export class Troubles {
 
   private crash(): void {
     this.anyBox.crashAfter(this.stage.random.integer(0, 30), this.stage.random.chance(0.4));
+  }
+
+  private freeze(): void {
+    const box = this.anyBox;
+    this.stage.note("process frozen", box.ids.join());
+    box.frozenUntil = Math.max(box.frozenUntil, this.stage.time.elapsed + this.span);
   }
 
   private cutPower(): void {
@@ -159,7 +165,7 @@ export class Troubles {
     this.restore(world.cloud, backup.disk);
   }
 
-  /** A station dies for good. Much later a new box, with an empty disk, or the old one takes its place. */
+  /** A station dies or hangs, and is written off. Much later it wakes, or starts again with its old disk or a new one. */
   private loseResource(): void {
     const { stage, world, operator } = this;
     const box = stage.random.pick(world.resourceBoxes);
@@ -167,13 +173,16 @@ export class Troubles {
     if (this.journalLost || stations.length < box.ids.length) return;
     this.journalLost = true;
     stage.note("resource never returns", box.ids.join());
+    for (const id of box.ids) operator.writtenOff.add(id);
+    if (stage.random.chance(0.4)) {
+      box.frozenUntil = Infinity;
+      return;
+    }
     box.switchedOff = true;
     box.kill(true);
+    if (stage.random.chance(0.5)) return;
+    box.replaceDisk(new MemoryJournal());
     for (const id of box.ids) this.restored.add(id);
-    if (stage.random.chance(0.5)) box.replaceDisk(new MemoryJournal());
-    stage.time.after(2 * longestDelay, () => {
-      if (box.switchedOff) for (const id of box.ids) operator.writtenOff.add(id);
-    });
   }
 
   /** Somebody starts a copy of a healthy edge, with a copy of its disk, by mistake. */

@@ -3,8 +3,7 @@ import { cloudId } from "../../../proto/messages/subjects.ts";
 import { validate } from "../../../proto/validate.ts";
 import type { Stage } from "./stage.ts";
 
-/** The longest that a message is on its way. People are slower than this. */
-export const longestDelay = 1500;
+const longestDelay = 4000;
 
 type Cut = (from: string, to: string) => boolean;
 
@@ -49,7 +48,7 @@ export class Wires {
     if (this.isCut(from, to) || stage.befalls("loss", "message lost")) return;
     const text = frame.after === undefined ? undefined : JSON.stringify(frame);
     for (let copies = stage.befalls("doubling", "message doubled") ? 2 : 1; copies > 0; copies--) {
-      const delay = stage.befalls("delaying", "message delayed") ? stage.random.between(0, longestDelay) : 1;
+      const delay = stage.befalls("delaying", "message delayed") ? longestDelay * stage.random.next() ** 3 : 1;
       const arrival = stage.time.elapsed + delay;
       if (arrival < route.arrival) stage.census.note("message reordered");
       route.arrival = Math.max(route.arrival, arrival);

@@ -201,3 +201,19 @@ test("while commits fail nothing leaves but the reason, and afterwards nothing i
   time.run(3000);
   expect(b.heard()).toEqual(["held back"]);
 });
+
+test("a message that lay in a buffer for long is taken only when it is sent afresh", () => {
+  const { time, start } = pair({
+    carry: (from, _bytes, now) => [from === "b" && now >= 1000 && now < 6000 ? 6000 - now : 1],
+  });
+  const [a, b] = [start("a"), start("b")];
+  time.run(1000);
+  b.say("held up");
+  time.run(4000);
+  b.kill();
+  time.run(5000);
+  expect(a.heard()).toEqual([]);
+  start("b", b.journal);
+  time.run(2000);
+  expect(a.heard()).toEqual(["held up"]);
+});

@@ -1,0 +1,66 @@
+import { limits } from "../../../proto/limits.ts";
+import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import type { Condition } from "../../../proto/model/alarm.ts";
+import { parseItemId } from "../../../proto/model/order.ts";
+import { openCommandOf } from "./commands.ts";
+import type { Finding } from "./conditions.ts";
+import { remedies } from "./remedies.ts";
+import type { Member } from "./roster.ts";
+import type { Shop } from "./shop.ts";
+
+type Cause = Pick<Condition, "message" | "remedy">;
+
+/** The line has work, nothing moves, and nothing will without a person. The alarm names the root cause. */
+export function findStall(shop: Shop, conditions: readonly Condition[]): Finding | undefined {
+  const { roster, book } = shop;
+  if (shop.distrust.value.reason === undefined && (book.queue.length === 0 || isMoving(shop))) return undefined;
+  const waits = shop.waits.all.filter(({ passesIn }) => passesIn === undefined);
+  const inTheWay = new Set(waits.flatMap(({ on }) => on ?? []));
+  const causes = conditions.filter(({ kind, priority, resource = dispatcherId }) => {
+    if (kind === "STORAGE" && priority !== "HIGH") return false;
+    return kind === "CALL_IN_DOUBT" || resource === dispatcherId || inTheWay.has(resource);
+  });
+  const [wait] = waits;
+  const cause: Cause | undefined =
+    causes.find(({ kind }) => kind !== "RESOURCE_LOST") ??
+    causes[0] ??
+    hopelessOrder(shop) ??
+    (wait && { message: `Work waits for ${wait.reason}.` });
+  // Then all that is left is a later release time.
+  if (cause === undefined) return undefined;
+  const mayReturn = [...inTheWay].some((id) => !roster.isOnline(id) && !roster.find(id)?.needsStock);
+  const { message, remedy } = cause;
+  return {
+    condition: { kind: "LINE_STALLED", priority: "HIGH", message, remedy },
+    delay: mayReturn ? limits.stalledAfter : 0,
+  };
+}
+
+/** The first that the plant cannot make as it is. Others may only be waiting behind it. */
+function hopelessOrder({ waits }: Shop): Cause | undefined {
+  const ofParts = [...waits.parts].map(([{ item }, wait]) => ({ order: parseItemId(item)?.order ?? "", ...wait }));
+  const ofOrders = [...waits.orders].map(([{ content }, wait]) => ({ order: content.id, ...wait }));
+  const found = [...ofParts, ...ofOrders].find(({ hopeless }) => hopeless);
+  return (
+    found && {
+      message: `The order ${found.order} waits for ${found.reason}. Change the plant, or cancel it.`,
+      remedy: remedies.cancelOrder(found.order),
+    }
+  );
+}
+
+function isMoving({ book, roster, waits }: Shop): boolean {
+  if (book.cancelling.size > 0) return true;
+  for (const { parts } of book.itemsOnLine) {
+    for (const part of parts) {
+      const command = openCommandOf(part);
+      if (command && roster.isOnline(command.resource) && !roster.isInDoubt(command.resource, command.id)) return true;
+    }
+  }
+  const recovers = ({ id, status }: Member): boolean =>
+    roster.isOnline(id) &&
+    status !== undefined &&
+    ((status.cause === "pause" && status.storage?.level !== "full") ||
+      status.locks.some(({ call }) => !roster.isInDoubt(id, call)));
+  return waits.all.some(({ passesIn = Infinity }) => passesIn < limits.releaseHorizon) || roster.all.some(recovers);
+}
