@@ -1,0 +1,30 @@
+import { spawnSync } from "node:child_process";
+import { cpSync, existsSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { expect, test } from "vitest";
+import { writeFiles } from "../support/files.ts";
+
+test("the build leaves dist/ alone unless a source, or dist/ itself, has changed", () => {
+  const compilerOptions = { rootDir: ".", outDir: "dist", lib: ["es5"], types: [] };
+  const root = dirname(
+    writeFiles({
+      "package.json": '{ "type": "module" }',
+      "tsconfig.json": JSON.stringify({ compilerOptions, include: ["cli"] }),
+      "cli/main.ts": "export const answer = 1;",
+      "node_modules/empty": "",
+    }),
+  );
+  cpSync("scripts", join(root, "scripts"), { recursive: true });
+  symlinkSync(resolve("node_modules/typescript"), join(root, "node_modules/typescript"));
+  const [source, output] = [join(root, "cli/main.ts"), join(root, "dist/cli/main.js")];
+  const build = () => spawnSync(process.execPath, [join(root, "scripts/build.js")]).status;
+
+  expect(build()).toBe(0);
+  const written = statSync(output).mtimeMs;
+  expect([build(), statSync(output).mtimeMs]).toEqual([0, written]);
+  rmSync(output);
+  expect([build(), existsSync(output)]).toEqual([0, true]);
+  writeFileSync(source, "export const answer: string = 2;");
+  expect([build(), build()]).not.toContain(0);
+  expect(readFileSync(output, "utf8")).toContain("answer = 2");
+});
