@@ -82,7 +82,7 @@ function* checkTree({ steps }: Product, path: Path): Findings {
     }
   }
   const visited = new Set<string>();
-  for (const [index, { id }] of steps.entries()) {
+  for (const { id } of steps) {
     const trail: string[] = [];
     let step: string | undefined = id;
     for (; step !== undefined && !visited.has(step); step = next.get(step)) {
@@ -92,7 +92,7 @@ function* checkTree({ steps }: Product, path: Path): Findings {
     if (step === undefined || !trail.includes(step)) continue;
     const circle = [...trail.slice(trail.indexOf(step)), step].join(" → ");
     const message = `The steps form a cycle: ${circle}. Remove one \`after\`; to repeat steps, use \`on\` with \`redo\`.`;
-    yield { path: [...path, "steps", index, "after"], message };
+    yield { path: [...path, "steps", steps.findIndex((one) => one.id === step), "after"], message };
   }
 }
 

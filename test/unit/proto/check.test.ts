@@ -91,7 +91,7 @@ describe("errors", () => {
     ["size: [10, 20]", `size: [${[...Array(5001).keys()]}]`, "They make 10002 variants"],
     ["id: arm,", "id: arm, resources: [store],", 'There is no workstation "store"'],
     ["id: arm,", "id: arm, sameResourceAs: leg,", 'sameResourceAs: There is no step "leg"'],
-    ["id: arm,", "id: arm, after: [paint],", "The steps form a cycle: weld → paint → arm → weld"],
+    ["id: arm,", "id: arm, after: [paint],", "steps.2.after: The steps form a cycle: weld → paint → arm → weld"],
     ["id: arm,", "id: arm, after: [base],", "Both arm and weld come after base"],
     ["[base, arm]", "[base]", "Nothing comes after arm, paint, so the item would end as 2 parts"],
     ["weak:", "ok:", "on.ok: "],
