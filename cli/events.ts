@@ -1,5 +1,7 @@
 import type { Command } from "commander";
 import type { ApiClient } from "../infra/api/client.ts";
+import { eventAttributes } from "../proto/events/events.ts";
+import { quoted, suggestion } from "../proto/wording.ts";
 import { type ClientOptions, connect, persistently, reading } from "./client/api.ts";
 import { fetchResources, fetchRole } from "./client/plant.ts";
 import { printable, repeated, warn } from "./command.ts";
@@ -15,7 +17,7 @@ interface Options extends ClientOptions {
 
 interface Entry {
   cursor: string;
-  json: unknown;
+  json: { type?: string };
 }
 
 const variables = "$site: ID, $type: [String!], $source: ID, $order: ID, $item: ID, $resource: ID, $after: String";
@@ -39,12 +41,15 @@ async function printEvents({ follow, site, type, source, order, item, resource }
   const api = connect();
   const filter = { site, type, source, order, item, resource };
   await warnOfSilentEdges(api);
+  const unmatched = new Set(type);
   let after: string | undefined;
   const query = `query (${variables}, $first: Int) { page: events(${given}, first: $first) { cursor json } }`;
   for await (const page of api.pages<Entry>(query, filter, ({ cursor }) => cursor)) {
     if (!(await write(page))) return;
+    for (const { json } of page) unmatched.delete(json.type ?? "");
     after = page.at(-1)?.cursor;
   }
+  warnOfUnknownTypes(unmatched);
   if (!follow) return;
   const subscription = `subscription (${variables}) { entry: events(${given}, fromStart: true) { cursor json } }`;
   for await (const { entry } of persistently(() =>
@@ -59,6 +64,14 @@ async function printEvents({ follow, site, type, source, order, item, resource }
 function write(entries: readonly Entry[]): Promise<boolean> {
   const lines = entries.map(({ json }) => `${printable(JSON.stringify(json))}\n`);
   return new Promise((resolve) => process.stdout.write(lines.join(""), (error) => resolve(!error)));
+}
+
+/** The log may hold events that are not ours, so an unknown type is no error. */
+function warnOfUnknownTypes(unmatched: Iterable<string>): void {
+  const known = Object.keys(eventAttributes);
+  for (const type of unmatched) {
+    if (!known.includes(type)) warn(`No event has the type ${quoted(type)}. ${suggestion(type, known, "types")}`);
+  }
 }
 
 async function warnOfSilentEdges(api: ApiClient): Promise<void> {

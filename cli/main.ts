@@ -50,7 +50,7 @@ function report(error: unknown): number {
   const code = error instanceof MillwrightError ? error.code : "INTERNAL";
   const isDefect = code === "INTERNAL" && !(error instanceof Error && "syscall" in error);
   warn((isDefect && error instanceof Error && error.stack) || messageOf(error));
-  return code === "BAD_INPUT" ? exitCodes.badInput : exitCodes.failed;
+  return code === "BAD_INPUT" || code === "ID_CONFLICT" ? exitCodes.badInput : exitCodes.failed;
 }
 
 /** A pipe takes its text later, and exiting would cut it short. */

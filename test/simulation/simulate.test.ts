@@ -54,6 +54,17 @@ describe("the command", () => {
     expect(first.events.match(/"type":"step.finished"/g)).toHaveLength(JSON.parse(first.stdout).steps);
   });
 
+  test("does not write the events over its inputs", async () => {
+    const plant = JSON.stringify(plantOf([store(1), station("saw", { cut: 10 })], { rod: chain("cut") }));
+    const files = { "plant.json": plant, "orders.csv": "id,product,quantity\nA,rod,2\n" };
+    const cwd = dirname(writeFiles(files));
+    for (const [name, content] of Object.entries(files)) {
+      const args = ["simulate", "plant.json", "--orders", "orders.csv", "--events", join(cwd, name)];
+      expect(await millwright(args, { cwd })).toMatchObject({ code: 2, stderr: expect.stringContaining("overwrite") });
+      expect(readFileSync(join(cwd, name), "utf8")).toBe(content);
+    }
+  });
+
   test("prints the summary with the reasons, and exits 1, when only a person could go on", async () => {
     const plant = plantOf([store(1), station("saw", { cut: [10, always("jammed")] })], { rod: chain("cut") });
     const file = writeFiles({ "plant.json": JSON.stringify(plant), "orders.csv": "id,product,quantity\nA,rod,2\n" });
