@@ -1,26 +1,20 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import { portNumber, positiveNumber } from "./command.ts";
+import { type Command, Option } from "commander";
+import { policyName, portNumber, positiveNumber } from "./command.ts";
 import { defaultPort } from "./up/addresses.ts";
 import { up } from "./up/run.ts";
-
-function policy(name: string): string {
-  if (name === "negotiate" || name === "tables") return name;
-  const cause = name === "optimize" ? "This release has no optimiser. " : "";
-  throw new InvalidArgumentError(`${cause}Choose negotiate or tables.`);
-}
 
 export function define(command: Command): void {
   command
     .description("Run broker, database, cloud and edges on this machine, and restart any that die.")
     .argument("<plant>", "the plant file, YAML or JSON")
-    .option("--data <folder>", "where journals, database and logs are kept (default: .millwright/NAME)")
+    .option("--data <folder>", "where journals, database and logs are kept (default: under .millwright/)")
     .option(
       "--port <number>",
       "of the cloud's API, with the others above it; 0 takes free ones",
       portNumber,
       defaultPort,
     )
-    .option("--policy <name>", "who chooses the stations: negotiate or tables", policy, "negotiate")
+    .option("--policy <name>", "who chooses the stations: negotiate or tables", policyName, "negotiate")
     .option("--speed <factor>", "hasten what is simulated", positiveNumber)
     .option("--isolate", "give each edge agent its own process")
     .option("--simulate", "ignore all drivers")

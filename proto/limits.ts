@@ -229,6 +229,10 @@ export const limits = {
   /** Between two looks that `up` takes at its orders, at least and at most. */
   progressCheck: 250,
   longestProgressCheck: 5 * second,
+  /** How long `up --once` lets a line stand that waits only for people to carry parts. */
+  carrierWait: 30 * second,
+  /** How long a stop is put off to learn whether any order is open. */
+  lastLook: 3 * second,
   /** Differences between two plants that are shown. */
   differenceLines: 40,
   /** The size at which a child's log is rotated, and the time between looks at it. */

@@ -46,20 +46,49 @@ const existingServers = {
 
 /** The roles would wait for ever for a server whose address is mistyped. */
 export async function checkExistingServer(option: keyof typeof existingServers, address: string): Promise<void> {
-  const { scheme, port, example } = existingServers[option];
+  const { scheme, example } = existingServers[option];
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url === undefined || !scheme.test(url.protocol)) {
     throw new MillwrightError("BAD_INPUT", `--${option} must be a URL such as ${example}.`);
   }
   const isUnixSocket = url.hostname === "" || url.hostname.startsWith("%") || url.searchParams.has("host");
-  if (isUnixSocket) return;
-  const socket = connect(Number(url.port || port), url.hostname.replace(/^\[|\]$/g, ""));
+  if (!isUnixSocket) await checkListening(option, url);
+  if (option === "database") await checkLogin(address);
+}
+
+async function checkListening(option: keyof typeof existingServers, url: URL): Promise<void> {
+  const socket = connect(Number(url.port || existingServers[option].port), url.hostname.replace(/^\[|\]$/g, ""));
   try {
     await once(socket, "connect", { signal: AbortSignal.timeout(limits.requestTimeout) });
   } catch (error) {
-    const message = `Nothing answers at ${withoutCredentials(address)} (${messageOf(error)}).`;
+    const message = `Nothing answers at ${withoutCredentials(url.href)} (${messageOf(error)}).`;
     throw new MillwrightError("UNREACHABLE", `${message} Start that server, or leave out --${option}.`);
   } finally {
     socket.destroy();
+  }
+}
+
+const cannotConnectNow = "57P03";
+const noSuchDatabase = "3D000";
+
+async function checkLogin(address: string): Promise<void> {
+  const { default: pg } = await import("pg");
+  let client: InstanceType<typeof pg.Client> | undefined;
+  try {
+    client = new pg.Client({ connectionString: address, connectionTimeoutMillis: limits.requestTimeout });
+    await client.on("error", () => {}).connect();
+  } catch (error) {
+    const state = error instanceof pg.DatabaseError ? error.code : undefined;
+    // The cloud waits for a server that is still starting.
+    if (state === cannotConnectNow) return;
+    const isWrong = /^(28|3D|42)/.test(state ?? "") || client === undefined || /password/.test(messageOf(error));
+    const fix = state === noSuchDatabase ? "Create it, or correct" : "Check";
+    throw new MillwrightError(
+      isWrong ? "BAD_INPUT" : "UNREACHABLE",
+      `The database at ${withoutCredentials(address)} cannot be used: ${messageOf(error)}. ` +
+        `${fix} the URL in --database or MILLWRIGHT_DATABASE.`,
+    );
+  } finally {
+    await client?.end();
   }
 }

@@ -1,12 +1,13 @@
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import Database from "libsql";
 import { z } from "zod";
 import { keptSecret, replaceFile } from "../../infra/services/files.ts";
 import { MillwrightError, messageOf } from "../../proto/errors.ts";
-import type { Plant } from "../../proto/model/plant.ts";
+import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
 import { copyOf, hashOf } from "../../proto/plain.ts";
-import { plantDifference } from "./plant-difference.ts";
+import { listed } from "../../proto/wording.ts";
+import { plantDifference, removalWarnings, switchedActors } from "./plant-difference.ts";
 
 const folderFormat = 1;
 
@@ -71,20 +72,45 @@ export class DataFolder {
       throw this.#refusal(`belongs to the site "${kept.site}", not "${plant.site}". Name a new folder with --data.`);
     }
     const changes = plantDifference(kept, copyOf(plant));
-    if (changes.length === 0 || mayApply) return changes;
+    if (changes.length === 0) return changes;
+    const before = this.#read(this.plantFile, plantSchema) ?? plant;
+    this.#refuseSwitching(switchedActors(before, plant));
+    changes.push(...removalWarnings(before, plant));
+    if (mayApply) return changes;
     throw this.#refusal(
       `holds another version of the plant. This one differs in:\n  ${changes.join("\n  ")}\n` +
         "Add --apply to change it, or name a new folder with --data.",
     );
   }
 
+  /** A run begins, and may take orders. */
   keep(plant: Plant, isolate: boolean): void {
+    rmSync(this.#idleFile, { force: true });
     replaceFile(this.file("folder.json"), `${JSON.stringify({ format: folderFormat, isolate })}\n`);
     replaceFile(this.plantFile, `${JSON.stringify(plant, undefined, 2)}\n`);
   }
 
+  /** A run ends with no order open. */
+  noteIdle(): void {
+    replaceFile(this.#idleFile, "");
+  }
+
   release(): void {
     this.#lock.close();
+  }
+
+  get #idleFile(): string {
+    return this.file("no-open-orders");
+  }
+
+  /** Otherwise an item could end GOOD with steps that never really took place. */
+  #refuseSwitching(switched: string[]): void {
+    if (switched.length === 0 || existsSync(this.#idleFile)) return;
+    throw this.#refusal(
+      `may hold open orders, so these cannot switch between simulated and real: ${listed(switched)}.\n` +
+        "Name a new folder with --data. Or first run the plant as it was, and stop it when its orders are finished " +
+        `or cancelled. It is kept in ${this.plantFile}.`,
+    );
   }
 
   #read<Schema extends z.ZodType>(file: string, schema: Schema): z.output<Schema> | undefined {

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { loadPlant } from "../../infra/formats/plant.ts";
 import { MillwrightError } from "../../proto/errors.ts";
 import type { OrderInput } from "../../proto/model/order.ts";
@@ -6,6 +7,7 @@ import { listed } from "../../proto/wording.ts";
 import { warn } from "../command.ts";
 import { loadOrdersFor } from "../run-orders.ts";
 import { checkExistingServer } from "./addresses.ts";
+import { fileNameOf } from "./data-folder.ts";
 import type { RoleOptions } from "./roles.ts";
 
 export interface UpOptions extends RoleOptions {
@@ -22,6 +24,8 @@ export interface Inputs {
   /** As it will run: with `--simulate`, without its drivers. */
   plant: Plant;
   orders?: OrderInput[];
+  /** The data folder. */
+  data: string;
 }
 
 /** Checks all that can be checked before anything is written or started. */
@@ -34,7 +38,8 @@ export async function readInputs(file: string, options: UpOptions): Promise<Inpu
     if (options[server]) await checkExistingServer(server, options[server]);
   }
   for (const warning of loaded.warnings) warn(warning);
-  return { plant, orders };
+  const suffix = options.simulate && hasDrivers(loaded.plant) ? "-simulated" : "";
+  return { plant, orders, data: options.data ?? join(".millwright", fileNameOf(plant.name) + suffix) };
 }
 
 function refuseMixing(plant: Plant, file: string): void {

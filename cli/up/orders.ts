@@ -3,6 +3,7 @@ import { limits } from "../../proto/limits.ts";
 import type { OrderInput, OrderState } from "../../proto/model/order.ts";
 import { type Alarm, activeAlarms, describeAlarm } from "./alarms.ts";
 import { type Apis, insisted, listQuery, outage } from "./apis.ts";
+import { type HandMoves, itemsOnLine } from "./hand-moves.ts";
 import type { Progress } from "./progress.ts";
 
 interface Order {
@@ -24,17 +25,36 @@ async function orderIn({ cloud, siteId }: Apis, id: string): Promise<Order | nul
 }
 
 /** Submitting again makes no second order, so an outage half way just starts over. */
-export async function submitOrders(apis: Apis, orders: OrderInput[]): Promise<void> {
+export async function submitOrders(apis: Apis, orders: OrderInput[], progress: Progress): Promise<void> {
   const { cloud, siteId } = apis;
   const mutation = 'mutation($input: OrderInput!) { submitOrder(input: $input, by: "millwright up") { id } }';
+  let old: number | undefined;
   await insisted(apis, async () => {
     const known = new Set((await cloud.list(listQuery("orders", "id"), { site: siteId })).map(({ id }) => id));
+    old ??= orders.filter(({ id }) => known.has(id)).length;
     // Only a known id can clash. Those go first, so that a clash leaves all the others unsubmitted.
     for (const order of orders.toSorted((a, b) => Number(known.has(b.id)) - Number(known.has(a.id)))) {
       await cloud.request(mutation, { input: { ...order, site: siteId } });
     }
     return undefined;
   });
+  if (!old) return;
+  const fix = "They count here, but are not made again: for that, give them new ids, or name a new folder with --data.";
+  progress.notice(`Already in the data folder: ${old} of ${orders.length} orders. ${fix}`);
+}
+
+/** Whether it is certain that no order is open. It never throws, and soon gives up, since a stop waits for it. */
+export function isIdle(apis: Apis): Promise<boolean> {
+  const look = async (): Promise<boolean> => {
+    // A dispatcher that lost its journal does not know its orders.
+    if ((await activeAlarms(apis)).some(({ kind }) => kind === "STOCK_NEEDED")) return false;
+    for (const api of [apis.cloud, apis.site]) {
+      const { page } = await api.request<{ page: Order[] }>(openOrdersQuery, { site: apis.siteId, first: 1 });
+      if (page.length > 0) return false;
+    }
+    return true;
+  };
+  return Promise.race([look().catch(() => false), pause(limits.lastLook, false, { ref: false })]);
 }
 
 /** Those that either API knows to be unfinished: an order taken at the site may not have reached the cloud yet. */
@@ -59,6 +79,7 @@ export class OrderWatch {
     ids: string[],
     private readonly progress: Progress,
     alreadyShown: Alarm[],
+    private readonly handMoves?: HandMoves,
   ) {
     this.#alarms = alreadyShown;
     this.#orders = new Map(ids.map((id) => [id, null]));
@@ -72,7 +93,8 @@ export class OrderWatch {
       if (this.#unfinished().length === 0) return this.#conflicts();
       await this.#readAlarms().catch(outage);
       const isStalled = this.#alarms.some(({ kind }) => kind === "LINE_STALLED");
-      if (untilStalled && isStalled) return this.#alarms.map(describeAlarm);
+      const overdue = await this.#overdueMoves();
+      if (untilStalled && (isStalled || overdue.length > 0)) return [...this.#alarms.map(describeAlarm), ...overdue];
       // With thousands of orders a look takes long, and the line needs the processors more.
       const wait = Math.max(limits.progressCheck, 4 * (performance.now() - began));
       await pause(Math.min(wait, limits.longestProgressCheck), undefined, { signal: this.apis.signal });
@@ -102,6 +124,12 @@ export class OrderWatch {
       `Orders: ${size - this.#unfinished().length} of ${size} finished. ` +
         `Items: ${sum("good")} of ${sum("itemCount")} good${losses.join("")}.`,
     );
+  }
+
+  async #overdueMoves(): Promise<string[]> {
+    if (this.handMoves === undefined) return [];
+    const items = await itemsOnLine(this.apis).catch(outage);
+    return typeof items === "string" ? [] : this.handMoves.look(items, performance.now());
   }
 
   async #readAlarms(): Promise<void> {

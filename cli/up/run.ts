@@ -1,15 +1,16 @@
-import { join } from "node:path";
 import { ApiClient } from "../../infra/api/client.ts";
 import { Supervisor } from "../../infra/services/supervisor.ts";
 import { MillwrightError } from "../../proto/errors.ts";
+import { transportOf } from "../../proto/model/plant.ts";
 import { print, printJson, stopRequested, stopRequestedAgain } from "../command.ts";
 import { printSummary } from "../run-orders.ts";
 import { Ports } from "./addresses.ts";
 import { describeAlarm } from "./alarms.ts";
 import { type Apis, awaited, outage } from "./apis.ts";
-import { DataFolder, fileNameOf } from "./data-folder.ts";
+import { DataFolder } from "./data-folder.ts";
+import { HandMoves } from "./hand-moves.ts";
 import { type Inputs, readInputs, type UpOptions } from "./inputs.ts";
-import { OrderWatch, openOrders, submitOrders } from "./orders.ts";
+import { isIdle, OrderWatch, openOrders, submitOrders } from "./orders.ts";
 import { Progress } from "./progress.ts";
 import { awaitReadiness, unknownProducts } from "./readiness.ts";
 import { type Addresses, type Setting, startRoles } from "./roles.ts";
@@ -19,12 +20,13 @@ import { summaryOf } from "./summary.ts";
 export async function up(file: string, options: UpOptions): Promise<void> {
   const inputs = await readInputs(file, options);
   const { plant } = inputs;
-  const folder = new DataFolder(options.data ?? join(".millwright", fileNameOf(plant.name)));
+  const folder = new DataFolder(inputs.data);
   const progress = new Progress();
   const notice = (text: string): void => progress.notice(text);
   const stopping = new AbortController();
   const ended = new Promise<void>((resolve) => stopping.signal.addEventListener("abort", () => resolve()));
   let failure: MillwrightError | undefined;
+  let apis: Apis | undefined;
   const supervisor = new Supervisor(folder.path, {
     notice,
     abandoned(error) {
@@ -46,8 +48,13 @@ export async function up(file: string, options: UpOptions): Promise<void> {
     folder.keep(plant, isolate);
     notice(`Starting ${plant.name}, with its data in ${folder.path}`);
     const finding = { notice, signal: stopping.signal };
-    const setting = { plant, folder, ports, supervisor, finding, token: folder.token() };
-    const work = operate({ ...setting, options: { ...options, isolate } }, inputs, options, progress, stopping.signal);
+    const token = folder.token();
+    const setting = { plant, folder, ports, supervisor, finding, token, options: { ...options, isolate } };
+    const work = startRoles(setting).then((addresses) => {
+      const [cloud, site] = [new ApiClient(addresses.graphql, token), new ApiClient(addresses.site, token)];
+      apis = { cloud, site, siteId: plant.site, signal: stopping.signal };
+      return operate(setting, addresses, apis, inputs, options, progress);
+    });
     await Promise.race([ended, options.once ? work : work.then(() => ended)]);
     if (failure !== undefined) throw failure;
   } finally {
@@ -55,22 +62,22 @@ export async function up(file: string, options: UpOptions): Promise<void> {
     progress.end();
     // The edges take a second signal as the word not to wait for their machines.
     void stopRequestedAgain().then(() => supervisor.stop());
+    const endsIdle = apis !== undefined && (await isIdle(apis));
     await supervisor.stop();
+    if (endsIdle) folder.noteIdle();
     folder.release();
   }
 }
 
 async function operate(
   setting: Setting,
+  addresses: Addresses,
+  apis: Apis,
   { plant, orders }: Inputs,
   { once = false, json }: UpOptions,
   progress: Progress,
-  signal: AbortSignal,
 ): Promise<void> {
-  const { token, supervisor } = setting;
-  const addresses = await startRoles(setting);
-  const [cloud, site] = [new ApiClient(addresses.graphql, token), new ApiClient(addresses.site, token)];
-  const apis: Apis = { cloud, site, siteId: plant.site, signal };
+  const { supervisor } = setting;
   const stockAlarms = await awaitReadiness(apis, plant, supervisor.logFolder);
   if (once && stockAlarms.length > 0) {
     const fix = "No order was submitted. Run up without --once, and take stock while it runs.";
@@ -85,9 +92,10 @@ async function operate(
     progress.notice("The orders are submitted when the cloud has the site's products, after stock is taken.");
     await awaited(apis, () => unknownProducts(apis, plant), Infinity);
   }
-  if (orders !== undefined) await submitOrders(apis, orders);
+  if (orders !== undefined) await submitOrders(apis, orders, progress);
   const ids = orders?.map(({ id }) => id) ?? (await openOrders(apis));
-  const reasons = await new OrderWatch(apis, ids, progress, stockAlarms).follow({ untilStalled: once });
+  const moves = transportOf(plant) === "manual" ? new HandMoves(progress) : undefined;
+  const reasons = await new OrderWatch(apis, ids, progress, stockAlarms, moves).follow({ untilStalled: once });
   progress.end();
   if (!once) return progress.notice([...reasons, "The orders are finished. Ctrl-C stops the plant."].join("\n"));
 

@@ -82,6 +82,11 @@ describe("a data folder, run after run", () => {
     for (const ask of [graphql, site]) {
       expect(await ask("{ resources { online } }")).toEqual({ resources: [{ online: true }, { online: true }] });
     }
+    expect(await millwright(["events", "--type", "step.finshed"], { env: plant.env })).toEqual({
+      code: 0,
+      stdout: "",
+      stderr: 'No event has the type "step.finshed". Did you mean "step.finished"?\n',
+    });
     expect(await up(line())).toMatchObject({ code: 2, stderr: expect.stringContaining("is in use by another") });
 
     for (const { pid } of ready.processes) process.kill(pid, "SIGKILL");
@@ -95,6 +100,9 @@ describe("a data folder, run after run", () => {
       const state = () => ask<{ order: { state: string } }>('{ order(id: "A") { state } }');
       await until("the order is done", async () => (await state()).order.state === "DONE");
     }
+
+    const clash = ["order", "submit", "--id", "A", "--product", "rod", "--quantity", "2"];
+    expect(await millwright(clash, { env: plant.env })).toMatchObject({ code: 2 });
 
     const processes = plant.processes();
     const { code, stdout, stderr } = await plant.up.stop("SIGINT");
@@ -113,15 +121,17 @@ describe("a data folder, run after run", () => {
   });
 
   test("applies a change when told to, and sums up only the orders it was given", async () => {
-    const orders = written("orders.csv", "id,product,quantity\nB,rod,2\nC,rod,1\n");
+    const orders = written("orders.csv", "id,product,quantity\nA,rod,1\nB,rod,2\n");
     const { code, stdout, stderr } = await up(line({ duration: "60ms" }), "--apply", "--once", "--orders", orders);
     const [ready, ...rest] = linesOf(stdout);
     expect(rest, stderr).toEqual([
       { items: { ordered: 3, good: 3, scrapped: 0, unfinished: 0 }, steps: 6, makespanSeconds: expect.any(Number) },
     ]);
     expect(stderr).toContain("Orders: 2 of 2 finished. Items: 3 of 3 good.\n");
+    expect(stderr).toContain("Already in the data folder: 1 of 2 orders.");
     expect([code, survivors(ready)]).toEqual([0, []]);
     expect(readFileSync(join(data, "applied-plant.json"), "utf8")).toContain("60ms");
+    expect(existsSync(join(data, "no-open-orders"))).toBe(true);
   });
 
   test.each([
@@ -150,6 +160,15 @@ describe("a data folder, run after run", () => {
 test("--once ends a stalled line with its reasons, here on existing servers", async () => {
   const [nats, database] = await Promise.all([startNats(), startPostgres()]);
   onTestFinished(() => Promise.all([nats.stop(), database.stop()]).then(() => {}));
+  for (const [wrong, says] of [
+    [{ pathname: "/absent" }, 'database "absent" does not exist'],
+    [{ password: "mistyped" }, "password authentication failed"],
+  ] as const) {
+    const env = { MILLWRIGHT_DATABASE: Object.assign(new URL(database.url), wrong).href };
+    const refused = await millwright(["up", written("bad.json", line()), "--port", "0"], { env, cwd: folder });
+    expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining(says) });
+    expect(refused.stderr).not.toContain("mistyped");
+  }
   const orders = written("stalling.csv", "id,product,quantity\nA,rod,1\n");
   const plant = await started(line({ simulate: { outcomes: { jammed: 1 } } }), {
     args: ["--once", "--orders", orders, "--nats", nats.url, "--database", database.url],
@@ -158,6 +177,7 @@ test("--once ends a stalled line with its reasons, here on existing servers", as
   const { code, stdout, stderr } = await plant.up.finished;
   expect(linesOf(stdout)[1]).toMatchObject({ items: { ordered: 1, good: 0, unfinished: 1 }, steps: 1 });
   expect(stderr).toMatch(/did not finish:.*LINE_STALLED: .*item release/s);
+  expect(existsSync(join(plant.data, "no-open-orders"))).toBe(false);
   expect(code).toBe(1);
 });
 
