@@ -1,3 +1,4 @@
+import { remedies } from "../../agents/edge/dispatcher/remedies.ts";
 import { limits } from "../../proto/limits.ts";
 import { type Item, itemFields } from "../client/items.ts";
 import { type Apis, listQuery } from "./apis.ts";
@@ -34,7 +35,5 @@ function isInWork({ waitingFor, parts }: Item): boolean {
 
 function describeMove({ id, at, movingTo }: Item["parts"][number]): string[] {
   if (movingTo === null) return [];
-  const word = /^[\w./:@+-]+$/.test(id) ? id : `'${id.replaceAll("'", "'\\''")}'`;
-  const command = `millwright item carried ${id.startsWith("-") ? "-- " : ""}${word}`;
-  return [`A person must carry ${id} from ${at} to ${movingTo} (${command})`];
+  return [`A person must carry ${id} from ${at} to ${movingTo} (${remedies.carried(id)})`];
 }

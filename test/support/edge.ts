@@ -29,7 +29,7 @@ export function startRole(args: string[], env: Record<string, string> = {}): Run
   return running;
 }
 
-/** Asks as any NATS client would, with none of Millwright's code. */
+/** Asks like a plain NATS client, with none of Millwright's code. */
 export function asker(connection: NatsConnection, site: string, edge: string) {
   return async (verb: string, body?: object | string, options: object = {}) => {
     const text = typeof body === "object" ? JSON.stringify(body) : body;

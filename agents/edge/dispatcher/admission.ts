@@ -2,7 +2,6 @@ import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { ProductVariant } from "../../../proto/model/capabilities.ts";
-
 import type { Turn } from "../../runtime/agent.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import type { Wait } from "./waits.ts";

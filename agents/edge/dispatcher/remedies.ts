@@ -13,6 +13,7 @@ export const remedies = {
   empty: (resource: string): string => `millwright settle done|redo|scrap --resource ${word(resource)}`,
   releaseItem: (item: string): string => `millwright item release ${argument(item)}`,
   judgeItem: (item: string): string => `millwright item release --redo|--continue ${argument(item)}`,
+  carried: (part: string): string => `millwright item carried ${argument(part)}`,
   returnItem: (item: string): string => `millwright item return ${argument(item)}`,
   releaseOrder: (order: string): string => `millwright order release ${argument(order)}`,
   cancelOrder: (order: string): string => `millwright order cancel ${argument(order)}`,
