@@ -114,9 +114,8 @@ function findParts(shop: Shop, item: Item, findings: Findings, blind: string[]):
     // Reservations are made anew. Open commands stay, and their resources are asked what became of them.
     if (part.call === undefined) part.station = undefined;
     if (part.move === undefined || transport === "fleet") continue;
-    // No carrier kept a record, and the slot that the part left may have been filled since.
-    Object.assign(part, { at: homeOf(item), move: undefined, parking: undefined });
-    if (transport === "manual")
-      item.hold ??= { by: "stocktaking", reason: `${part.id} was being carried: put it in ${part.at}` };
+    // No carrier kept a record of where it was going, so it goes to the store. A person may not have fetched it yet.
+    if (transport === "manual") part.move = { ...part.move, stage: "fetching", to: homeOf(item) };
+    else Object.assign(part, { at: homeOf(item), move: undefined, parking: undefined });
   }
 }

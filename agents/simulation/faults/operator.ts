@@ -88,8 +88,9 @@ export class Operator {
   }
 
   private carry(views: Views): void {
-    for (const { id: part, movingTo } of this.itemsOnLine(views).flatMap(({ parts }) => parts)) {
-      if (movingTo !== undefined) this.world.ask(dispatcherId, "confirmMove", { id: this.newId(), part });
+    for (const { id: part, at, movingTo } of this.itemsOnLine(views).flatMap(({ parts }) => parts)) {
+      if (movingTo === undefined || !this.stage.physics.canCarry(part, at, movingTo)) continue;
+      this.world.ask(dispatcherId, "confirmMove", { id: this.newId(), part });
     }
   }
 

@@ -112,7 +112,13 @@ export class Physics {
 
   /** Instant transport leaves no trace, so a rebuilt dispatcher may put parts anywhere that has room. */
   forgetPlaces(): void {
-    if (this.plant.transport !== undefined) this.places.clear();
+    if (this.plant.transport === "none") this.places.clear();
+  }
+
+  /** A person who is sent for a part that is not there carries nothing, unless it is wanted back in the store. */
+  canCarry(part: string, from: string, to: string): boolean {
+    const [source, goal] = [this.placeOf(from), this.placeOf(to)];
+    return goal === inStore || [source, goal].includes(this.places.get(part) ?? inStore);
   }
 
   isRunningAt(resource: string): boolean {
