@@ -118,7 +118,7 @@ export class Physics {
   /** A person who is sent for a part that is not there carries nothing, unless it is wanted back in the store. */
   canCarry(part: string, from: string, to: string): boolean {
     const [source, goal] = [this.placeOf(from), this.placeOf(to)];
-    return goal === inStore || [source, goal].includes(this.places.get(part) ?? inStore);
+    return goal === inStore || [source, goal].includes(this.places.get(part) ?? source);
   }
 
   isRunningAt(resource: string): boolean {
