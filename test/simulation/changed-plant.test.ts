@@ -33,13 +33,19 @@ function site() {
         .get("dispatcher")
         .agent.views.alarms()
         .find(({ kind, clearedAt }) => kind === "LINE_STALLED" && !clearedAt),
-    start(plant) {
+    start(plant, { gone = "", newDispatcherDisk = false } = {}) {
       host?.stop();
+      if (newDispatcherDisk) {
+        const records = journal
+          .load("dispatcher")
+          .map(({ collection, key }) => ({ agent: "dispatcher", collection, key }));
+        journal.write({ records, archived: [], events: [] });
+      }
       const network = { send: (from, to, frame) => agents.get(to)?.receive(from, frame) };
       const observer = { committed: () => {}, warn: fail, failed: fail };
       host = new Host({ clock: time, journal, network, observer, drawEpoch: () => `e${++count}` });
       agents = new Map([["dispatcher", host.add(dispatcherPlan(plant))]]);
-      for (const resource of plant.resources) {
+      for (const resource of plant.resources.filter(({ id }) => id !== gone)) {
         agents.set(
           resource.id,
           host.add(resourcePlan(resource, plant), new SimulatedDevice(resource, { clock: time, seed: "1", memory })),
@@ -95,5 +101,29 @@ test("an item keeps the product version that it began with", () => {
   line.runFor(10);
   expect(line.views().item("A/1").parts).toMatchObject([{ step: "bend" }]);
   line.runFor(16);
+  expect(line.views().order("A")).toMatchObject({ state: "DONE", good: 2 });
+});
+
+test("a dispatcher is rebuilt without a station that is gone, and a person checks each item before it goes on", () => {
+  const line = site();
+  const plant = plantOf([store(2), saw, press], products);
+  line.start(plant);
+  line.ask("submit", { order: order("A", "rod", 2) });
+  line.runFor(5);
+  line.start(plant, { gone: "press", newDispatcherDisk: true });
+  line.runFor(2);
+  expect(line.ask("takeStock", { id: "all", resource: "dispatcher" }).error.message).toContain("offline: press");
+  const rebuilt = line.ask("takeStock", { id: "some", resource: "dispatcher", without: ["press"] });
+  expect(rebuilt).toEqual({ orders: 1, items: 2, parts: 2 });
+  line.runFor(30);
+  expect(
+    line
+      .views()
+      .items("A", 0, 2)
+      .map(({ state }) => state),
+  ).toEqual(["HELD", "HELD"]);
+  line.ask("intervene", { id: "checked", action: "release", order: "A" });
+  // Time for one more cut, not two: the first item's is not repeated.
+  line.runFor(11);
   expect(line.views().order("A")).toMatchObject({ state: "DONE", good: 2 });
 });
