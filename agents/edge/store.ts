@@ -1,6 +1,6 @@
 import type { Message, MessageOf } from "../../proto/messages/messages.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
-import { type Item, isFinished, type Order } from "../../proto/model/book.ts";
+import type { Item, Order } from "../../proto/model/book.ts";
 import type { CallResult } from "../../proto/model/call.ts";
 import {
   handlesParts,
@@ -13,8 +13,9 @@ import { matchSkill } from "../../proto/model/matching.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Turn } from "../runtime/agent.ts";
-import { Files } from "../runtime/files.ts";
+import type { Files } from "../runtime/files.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
+import { itemFiles, orderFiles } from "./book-files.ts";
 import { type Call, lostPart } from "./engine/call.ts";
 import { ResourceAgent } from "./resource/resource-agent.ts";
 
@@ -26,13 +27,8 @@ export class Store extends ResourceAgent {
 
   constructor(description: Unversioned<ResourceDescription>, memory: Memory, epoch: string) {
     super(description, memory, epoch);
-    this.orders = new Files(memory, "ledger/orders", ({ content }) => content.id, isFinished);
-    this.items = new Files(
-      memory,
-      "ledger/items",
-      ({ id }) => id,
-      ({ stage }) => stage === "finished",
-    );
+    this.orders = orderFiles(memory, "ledger/orders");
+    this.items = itemFiles(memory, "ledger/items");
     this.products = memory.records("ledger/products");
   }
 

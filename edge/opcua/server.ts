@@ -87,14 +87,6 @@ export async function listenOpcua({ host = "127.0.0.1", port, folder, log }: Lis
   };
 }
 
-export async function startOpcua(
-  options: ListenOptions & { site: string; resources: readonly ExposedResource[] },
-): Promise<OpcuaServer> {
-  const server = await listenOpcua(options);
-  await server.expose(options.site, options.resources);
-  return server;
-}
-
 function serverFor(host: string, port: number, folder: string): OPCUAServer {
   const certificates = new OPCUACertificateManager({ rootFolder: folder, disableFileWatchers: true });
   const everywhere = host === "0.0.0.0" || host === "::";

@@ -13,7 +13,6 @@ const rework = z.strictObject({
 });
 
 export const followUp = z.union([ending, rework], "must be scrap, hold, or a rework such as { redo: paint, limit: 2 }");
-export type FollowUp = z.infer<typeof followUp>;
 
 export const step = z.strictObject({
   id: name,

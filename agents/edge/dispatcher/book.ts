@@ -2,8 +2,9 @@ import { required } from "../../../proto/errors.ts";
 import { type Item, isFinished, type Order, type Part } from "../../../proto/model/book.ts";
 import { itemId, parseItemId } from "../../../proto/model/order.ts";
 import { compareText } from "../../../proto/plain.ts";
-import { Files } from "../../runtime/files.ts";
+import type { Files } from "../../runtime/files.ts";
 import type { Memory } from "../../runtime/memory.ts";
+import { itemFiles, orderFiles } from "../book-files.ts";
 
 /** By priority, then age. */
 function byRank(a: Order, b: Order): number {
@@ -29,13 +30,8 @@ export class Book {
   private lastTicket = 0;
 
   constructor(memory: Memory) {
-    this.orders = new Files(memory, "orders", ({ content }) => content.id, isFinished);
-    this.items = new Files(
-      memory,
-      "items",
-      ({ id }) => id,
-      ({ stage }) => stage === "finished",
-    );
+    this.orders = orderFiles(memory, "orders");
+    this.items = itemFiles(memory, "items");
     this.reindex();
   }
 

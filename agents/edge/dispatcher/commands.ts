@@ -3,7 +3,7 @@ import type { Item, Part } from "../../../proto/model/book.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Shop } from "./shop.ts";
-import { offerTaken, tasksOf } from "./tasks.ts";
+import { offerTaken, taskOf } from "./tasks.ts";
 
 /** The resource that is carrying out a command for the part, and the command's id. */
 export function openCommandOf({ at, move, call }: Part): { resource: string; id: string } | undefined {
@@ -29,10 +29,7 @@ export function sendCommand(shop: Shop, item: Item, part: Part, purpose: "start"
   } else if (move !== undefined || part.undeposited) {
     shop.tell(resource, { type: move === undefined ? "deposit" : "handOver", ...command, part }, turn, trace);
   } else {
-    const task = required(
-      tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
-      `the step that ${part.id} is in`,
-    );
+    const task = taskOf(shop, item, part);
     const { product, options } = shop.variantOf(item);
     const step = task.step.id;
     const skill = offerTaken(shop, task)?.skill.name ?? task.step.definition.skill;

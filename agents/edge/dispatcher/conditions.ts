@@ -7,7 +7,7 @@ import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { remedies } from "./remedies.ts";
 import type { Member } from "./roster.ts";
-import type { Shop } from "./shop.ts";
+import { heldBy, type Shop } from "./shop.ts";
 import { findStall } from "./stall.ts";
 
 /** A condition that holds now. It becomes an alarm once it has held for its `delay`. */
@@ -160,7 +160,7 @@ function ofHolds(shop: Shop): Finding[] {
     }
   }
   for (const { content, hold } of shop.book.heldOrders) {
-    const message = `The order ${content.id} is held by ${hold?.by}${hold?.reason ? `: ${hold.reason}` : ""}.`;
+    const message = `The order ${content.id} is ${hold && heldBy(hold)}.`;
     findings.push({
       condition: {
         kind: "ITEM_HELD",

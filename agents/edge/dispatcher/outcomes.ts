@@ -6,7 +6,7 @@ import type { Turn } from "../../runtime/agent.ts";
 import { endMove } from "./carriage.ts";
 import { openCommandOf } from "./commands.ts";
 import type { Shop } from "./shop.ts";
-import { type Task, tasksOf } from "./tasks.ts";
+import { type Task, taskOf } from "./tasks.ts";
 
 /** A command has ended. One that is no longer open, as after a restore, is passed over. */
 export function takeResult(shop: Shop, itemId: string, command: string, result: CallResult, turn: Turn): void {
@@ -15,16 +15,7 @@ export function takeResult(shop: Shop, itemId: string, command: string, result: 
   if (item === undefined || part === undefined) return;
   if (part.call === undefined) endMove(shop, item, part, result, turn);
   else if (part.undeposited) endDeposit(shop, item, part, result, turn);
-  else
-    endStep(
-      shop,
-      required(
-        tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
-        `the step of ${command}`,
-      ),
-      result,
-      turn,
-    );
+  else endStep(shop, taskOf(shop, item, part), result, turn);
 }
 
 export function takeLoading(shop: Shop, itemId: string, command: string): void {

@@ -1,4 +1,4 @@
-import { MillwrightError, required } from "../../../proto/errors.ts";
+import { MillwrightError } from "../../../proto/errors.ts";
 import type { Answers, RequestOf } from "../../../proto/messages/requests.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import { type CallResult, outcomeOf, reasonOf, type Settlement } from "../../../proto/model/call.ts";
@@ -12,7 +12,7 @@ import { dismiss, reset } from "./membership.ts";
 import { takeResult } from "./outcomes.ts";
 import { remedies } from "./remedies.ts";
 import { homeOf, type Shop } from "./shop.ts";
-import { isUnderWay, offerTaken, tasksOf } from "./tasks.ts";
+import { isUnderWay, offerTaken, taskOf } from "./tasks.ts";
 
 /** A person says what became of calls in doubt, or of all that is inside a resource that will not return. */
 export function settle(
@@ -118,10 +118,7 @@ function endInItsPlace(
   const { verdict, by, reason } = result;
   turn.emit({ type: "call.settled", resource, call: id, item: item.id, verdict, by, reason }, trace);
   if (part.call !== undefined) {
-    const task = required(
-      tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
-      `the step of ${id}`,
-    );
+    const task = taskOf(shop, item, part);
     const { skill, parameters } = offerTaken(shop, task) ?? {
       skill: { name: task.step.definition.skill },
       parameters: task.step.parameters,

@@ -5,6 +5,7 @@ import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import { Capabilities, type ProductVariant } from "../../../proto/model/capabilities.ts";
 import type { ProductDescription } from "../../../proto/model/description.ts";
+import type { Intervention } from "../../../proto/model/order.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Values } from "../../../proto/model/values.ts";
 import { chooseOptions } from "../../../proto/model/variant.ts";
@@ -122,7 +123,7 @@ export class Shop {
     if (this.isLeaving(item)) return undefined;
     const byOutcome = item.parts.find(({ hold }) => hold !== undefined)?.hold?.reason;
     const byPerson = item.hold ?? this.book.orderOf(item).hold;
-    return byOutcome ?? (byPerson && `held by ${byPerson.by}${byPerson.reason ? `: ${byPerson.reason}` : ""}`);
+    return byOutcome ?? (byPerson && heldBy(byPerson));
   }
 
   /** Whether an item gets no further step, and its parts go back to the store. */
@@ -156,6 +157,10 @@ export class Shop {
     this.book.saveItem(item, part);
     this.tell(at, { type: "put", part }, turn);
   }
+}
+
+export function heldBy({ by, reason }: Intervention): string {
+  return `held by ${by}${reason ? `: ${reason}` : ""}`;
 }
 
 export function isScrap(item: Item): boolean {

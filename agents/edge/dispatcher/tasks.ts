@@ -1,3 +1,4 @@
+import { required } from "../../../proto/errors.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import type { Offer } from "../../../proto/model/capabilities.ts";
 import type { VariantStep } from "../../../proto/model/variant.ts";
@@ -52,6 +53,14 @@ export function allTasks(shop: Shop): readonly Task[] {
 /** Nobody knows whether their parts are one piece by now, so they are not moved until a person has looked. */
 export function faultedJoinsOf(shop: Shop, item: Item): Task[] {
   return tasksOf(shop, item).filter(({ parts }) => parts.length > 1 && parts.some(({ hold }) => hold !== undefined));
+}
+
+/** The task of a part that is in a call. */
+export function taskOf(shop: Shop, item: Item, part: Part): Task {
+  return required(
+    tasksOf(shop, item).find(({ parts }) => parts.includes(part)),
+    `the step that ${part.id} is in`,
+  );
 }
 
 export function stationOf(task: Task): string | undefined {

@@ -7,7 +7,7 @@ import type { ItemView, OrderProgress, OrderView, ResourceSummary, TableView } f
 import { traceIdOf } from "../../../proto/trace.ts";
 import { waitForRelease, waitingForRoom } from "./admission.ts";
 import type { Alarms } from "./alarms.ts";
-import type { Shop } from "./shop.ts";
+import { heldBy, type Shop } from "./shop.ts";
 
 const resultStates = { good: "GOOD", scrapped: "SCRAPPED", cancelled: "CANCELLED" } as const;
 
@@ -138,7 +138,7 @@ export class Views {
   /** Admission stops at the first order that waits for room, so that is what all behind it wait for. */
   private whyNotStarting(order: Order): string {
     const { hold } = order;
-    if (hold !== undefined) return `a person: held by ${hold.by}${hold.reason ? `: ${hold.reason}` : ""}`;
+    if (hold !== undefined) return `a person: ${heldBy(hold)}`;
     const { waits, dispatchedAt } = this.shop;
     const wait = waits.site ?? waits.orders.get(order) ?? waitForRelease(order, dispatchedAt);
     return (wait ?? waits.products.get(order.content.product))?.reason ?? waitingForRoom;

@@ -14,7 +14,7 @@ export class MachineState {
 
   constructor(
     memory: Memory,
-    private readonly announce: (state: State, turn: Turn) => void,
+    private readonly announce: (turn: Turn) => void,
   ) {
     this.stored = memory.cell("packml", { state: "EXECUTE", reason: "started" });
   }
@@ -73,6 +73,6 @@ export class MachineState {
   private go(trigger: PackmlTrigger, reason: string, cause: State["cause"], turn: Turn): void {
     const state = nextState(this.current.state, trigger) ?? this.current.state;
     this.stored.value = { state, reason, cause: state === "EXECUTE" ? undefined : cause };
-    this.announce(this.current, turn);
+    this.announce(turn);
   }
 }

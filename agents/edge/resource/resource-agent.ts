@@ -48,7 +48,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     this.table = new ExecutionTable(description.id, memory);
     this.holdings = new Holdings(memory);
     this.engine = new Engine(memory, description, this);
-    this.machine = new MachineState(memory, (_state, turn) => this.emitState(turn));
+    this.machine = new MachineState(memory, (turn) => this.emitState(turn));
   }
 
   view(): ResourceView {
