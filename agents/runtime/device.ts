@@ -4,6 +4,7 @@ import type { Value, Values } from "../../proto/model/values.ts";
 import type { Hop } from "../../proto/routes/road-map.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
+import type { VehicleCommand, VehicleState } from "./vehicle.ts";
 
 export interface DeviceCall {
   id: string;
@@ -28,8 +29,12 @@ export type Action =
   | { kind: "ask"; call: DeviceCall }
   /** A wish to end a running call early. Only the call's own report says that it has ended. */
   | { kind: "abort"; call: DeviceCall }
-  /** Asks for the resource's real signals, now and at each change. A later one replaces the listener. */
+  /** Asks for the resource's real signals and its vehicles' states, now and at each change. A later one replaces the listener. */
   | { kind: "watch" }
+  /** May be lost. Only the vehicle's state, which a `watch` brings, says that it has arrived. */
+  | { kind: "guide"; vehicle: string; command: VehicleCommand }
+  /** Sets actuators. Only signals say what came of it; one that cannot be reached is reported as `actuator`. */
+  | { kind: "set"; actuators: Values }
   | { kind: "notify"; id: string; notice: Notice }
   /** Long work that is done beside the agent, such as optimising. Its end is reported as `computed`. */
   | { kind: "compute"; id: string; job: string; input: unknown; trace?: Trace };
@@ -56,6 +61,10 @@ export type Report =
   | { kind: "health"; broken: boolean }
   /** With no value, the signal cannot be read now. */
   | { kind: "signal"; name: string; value?: Value }
+  /** With an `error`, the actuator could not be set. With none, it has been since. */
+  | { kind: "actuator"; name: string; error?: string }
+  /** With no state, the vehicle is out of reach, for this reason. */
+  | { kind: "vehicle"; vehicle: string; state?: VehicleState; reason?: string }
   | { kind: "computed"; id: string; output?: unknown; error?: string }
   | { kind: "notified"; id: string; error?: string };
 

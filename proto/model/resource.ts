@@ -1,17 +1,14 @@
 import { z } from "zod";
+import { breakdowns } from "./breakdowns.ts";
 import { driver, signalSource } from "./drivers/driver.ts";
+import { fleet } from "./fleet.ts";
 import { recipe, skill } from "./skill.ts";
-import { duration, positiveDuration, speed } from "./units.ts";
+import { duration } from "./units.ts";
 import { name, value } from "./values.ts";
 
 const count = z.int().min(1).max(1_000_000);
 
 export const semaphores = z.record(name, count).default({});
-
-const breakdowns = z
-  .strictObject({ mtbf: positiveDuration, mttr: positiveDuration })
-  .optional()
-  .describe("Mean working time between breakdowns of the simulated device, and mean time to repair.");
 
 const signal = z.strictObject({
   driver: signalSource.optional().describe("A signal with no driver is simulated."),
@@ -41,20 +38,8 @@ const store = z.strictObject({
   driver: driver.optional(),
 });
 
-const vehicle = z.strictObject({ id: name, at: name, driver: driver.optional() });
-
-const fleet = z.strictObject({
-  id: name,
-  kind: z.literal("fleet"),
-  speed,
-  vehicles: z.array(vehicle).min(1),
-  simulate: breakdowns,
-});
-
 export const resource = z.discriminatedUnion("kind", [workstation, store, fleet]);
 
 export type Resource = z.infer<typeof resource>;
 export type Workstation = z.infer<typeof workstation>;
 export type Store = z.infer<typeof store>;
-export type Fleet = z.infer<typeof fleet>;
-export type Vehicle = z.infer<typeof vehicle>;

@@ -1,7 +1,5 @@
 import TinyQueue from "tinyqueue";
-import { required } from "../errors.ts";
-import type { Layout } from "../model/layout.ts";
-import { own } from "../plain.ts";
+import { type Layout, lanesOf } from "../model/layout.ts";
 
 /** A point of a route, with the metres driven to reach it from the one before. */
 export interface Hop {
@@ -21,16 +19,7 @@ export class RoadMap {
   private readonly trees = new Map<string, Map<string, Reached>>();
 
   constructor(layout: Layout | undefined) {
-    for (const path of layout?.paths ?? []) {
-      const { from, to, oneWay, length } = Array.isArray(path)
-        ? { from: path[0], to: path[1], oneWay: false, length: undefined }
-        : path;
-      const [x1, y1] = required(own(layout?.points, from), `the point ${from}`);
-      const [x2, y2] = required(own(layout?.points, to), `the point ${to}`);
-      const metres = length ?? Math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2);
-      this.connect(from, { point: to, metres });
-      if (!oneWay) this.connect(to, { point: from, metres });
-    }
+    for (const { from, to, metres } of lanesOf(layout)) this.connect(from, { point: to, metres });
   }
 
   /** In metres. Infinite where no path leads. */

@@ -1,5 +1,6 @@
+import type { Fleet } from "../../../proto/model/fleet.ts";
 import { changeoverTime } from "../../../proto/model/matching.ts";
-import type { Fleet, Resource, Workstation } from "../../../proto/model/resource.ts";
+import type { Resource, Workstation } from "../../../proto/model/resource.ts";
 import { metresPerSecond, milliseconds } from "../../../proto/model/units.ts";
 import type { Values } from "../../../proto/model/values.ts";
 import { type Duration, second } from "../../../proto/time.ts";

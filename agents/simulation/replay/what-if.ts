@@ -1,8 +1,9 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { checkPlant } from "../../../proto/model/check.ts";
 import { describeSkill } from "../../../proto/model/description.ts";
+import type { Fleet } from "../../../proto/model/fleet.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
-import type { Fleet, Resource } from "../../../proto/model/resource.ts";
+import type { Resource } from "../../../proto/model/resource.ts";
 import type { Skill } from "../../../proto/model/skill.ts";
 import type { Row } from "../../../proto/model/table.ts";
 import { quoted, suggestion } from "../../../proto/wording.ts";

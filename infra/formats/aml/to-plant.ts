@@ -1,6 +1,6 @@
+import type { Fleet } from "../../../proto/model/fleet.ts";
 import { type PlantFile, plantFormat } from "../../../proto/model/plant.ts";
 import type { Product } from "../../../proto/model/product.ts";
-import type { Fleet } from "../../../proto/model/resource.ts";
 import { aisleLength, gridLayout } from "./floor.ts";
 import { counted, Names, plantName } from "./names.ts";
 import { productsOf } from "./products.ts";

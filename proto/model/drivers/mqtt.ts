@@ -3,7 +3,7 @@ import { positiveDuration } from "../units.ts";
 import { secret } from "./secret.ts";
 import { bodyTemplate, outcomesNeedOutcome, pointer, replyMapping } from "./template.ts";
 
-const broker = z.strictObject({
+export const broker = z.strictObject({
   broker: z
     .url({ protocol: /^mqtts?$/, hostname: /./, error: "must be an mqtt:// or mqtts:// address" })
     .refine((url) => !url.includes("@"), "must hold no credentials: give `user` and `password`"),
