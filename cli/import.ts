@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { importAml } from "../infra/formats/aml/import.ts";
 import { counted } from "../infra/formats/aml/names.ts";
-import { plantSyntaxOf, writePlant } from "../infra/formats/aml/write-plant.ts";
+import { plantSyntaxOf, writePlant } from "../infra/formats/write-plant.ts";
 import { print, printJson, warn } from "./command.ts";
 
 interface Options {

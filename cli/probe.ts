@@ -7,7 +7,7 @@ import { blocksIn, Draft } from "../edge/drivers/opcua/draft.ts";
 import type { Offer } from "../edge/drivers/opcua/probe.ts";
 import type { Target } from "../edge/drivers/opcua/protocol.ts";
 import type { Survey, Typed } from "../edge/drivers/opcua/survey.ts";
-import { plantSyntaxOf, writePlant } from "../infra/formats/aml/write-plant.ts";
+import { plantSyntaxOf, writePlant } from "../infra/formats/write-plant.ts";
 import { createLog } from "../infra/telemetry/log.ts";
 import { MillwrightError } from "../proto/errors.ts";
 import { limits } from "../proto/limits.ts";

@@ -1,4 +1,5 @@
 import type { Path } from "../../proto/model/check-finding.ts";
+import type { Layout } from "../../proto/model/layout.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import { quoted } from "../../proto/wording.ts";
 import type { ParsedFile } from "./plant-files.ts";
@@ -63,6 +64,16 @@ export function mergePlantFiles(
       points: mergeMaps(["layout", "points"], ({ layout }) => layout?.points),
       paths: mergeLists(["layout", "paths"], ({ layout }) => layout?.paths),
     };
+    const isGiven = (key: keyof Layout): boolean => files.some(({ content }) => content.layout?.[key] !== undefined);
+    for (const key of ["parking", "chargers"] as const) {
+      if (isGiven(key)) plant.layout[key] = mergeLists(["layout", key], ({ layout }) => layout?.[key]);
+    }
+    for (const key of ["zones", "maps"] as const) {
+      if (isGiven(key)) plant.layout[key] = mergeMaps(["layout", key], ({ layout }) => layout?.[key]);
+    }
+    if (isGiven("stations"))
+      plant.layout.stations = mergeMaps(["layout", "stations"], ({ layout }) => layout?.stations);
+    if (isGiven("nodes")) plant.layout.nodes = mergeMaps(["layout", "nodes"], ({ layout }) => layout?.nodes);
   }
   return { plant, locate };
 }

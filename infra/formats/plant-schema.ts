@@ -8,7 +8,7 @@ export const fileKeys = z.object({
   include: z
     .array(z.string().min(1))
     .default([])
-    .describe("Files, relative to this one, that add resources, skills, products, semaphores, points and paths."),
+    .describe("Files, relative to this one, that add resources, skills, products, semaphores and parts of the layout."),
 });
 
 /** Any file of a plant may leave out what another brings. */

@@ -1,6 +1,6 @@
 import { RoadMap } from "../routes/road-map.ts";
 import { type Findings, type Path, unknownName } from "./check-finding.ts";
-import type { Layout } from "./layout.ts";
+import { type Layout, pointOf } from "./layout.ts";
 import { hasDrivers, type Plant, transportOf } from "./plant.ts";
 
 /** A station, store or vehicle, and the path of its `at`. */
@@ -24,13 +24,15 @@ export function* checkTransport(plant: Plant): Findings {
 }
 
 /** Stores come first, since a way is best described from where parts begin. */
-function standsIn({ resources }: Plant): Stand[] {
+function standsIn({ resources, layout }: Plant): Stand[] {
   return [...resources.entries()]
     .sort(([, a], [, b]) => Number(b.kind === "store") - Number(a.kind === "store"))
     .flatMap(([index, resource]): Stand[] => {
       const path = ["resources", index];
       if (resource.kind !== "fleet")
-        return [{ id: resource.id, at: resource.at, path: [...path, "at"], isVehicle: false }];
+        return [
+          { id: resource.id, at: resource.at && pointOf(layout, resource.at), path: [...path, "at"], isVehicle: false },
+        ];
       return resource.vehicles.map(({ id, at }, number) => ({
         id,
         at,

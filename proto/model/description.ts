@@ -4,7 +4,7 @@ import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
-import { layout } from "./layout.ts";
+import { layout, pointOf, withoutGuidance } from "./layout.ts";
 import { objective } from "./objective.ts";
 import { type Plant, transportOf } from "./plant.ts";
 import { product } from "./product.ts";
@@ -85,15 +85,16 @@ export function handlesParts({ kind, skills }: ResourceDescription): boolean {
 export function describeResource(resource: Resource, plant: Plant, haste = 1): Unversioned<ResourceDescription> {
   const { id, kind } = resource;
   const common = { id, kind, haste, semaphores: {}, recipes: [], vehicles: [] };
+  const at = "at" in resource && resource.at !== undefined ? pointOf(plant.layout, resource.at) : undefined;
   const plain = { kindOf: [], parameters: {}, locks: [], changeover: {} };
   switch (resource.kind) {
     case "workstation": {
-      const { at, slots, parallel, semaphores, recipes } = resource;
+      const { slots, parallel, semaphores, recipes } = resource;
       const skills = resource.skills.map((skill) => describeSkill(skill, resource.skills));
       return { ...common, at, slots, parallel, semaphores, recipes, skills };
     }
     case "store": {
-      const { at, slots, driver, duration = "0s" } = resource;
+      const { slots, driver, duration = "0s" } = resource;
       const skills = Object.values(storeSkills).map((name) => ({ ...plain, name, duration, simulated: !driver }));
       return { ...common, at, slots, parallel: 1, skills };
     }
@@ -142,7 +143,7 @@ export function describeSite(plant: Plant): Unversioned<SiteDescription> {
     transport: transportOf(plant),
     semaphores,
     skills: skills.length > 0 ? skills : undefined,
-    layout,
+    layout: layout && withoutGuidance(layout),
     objective,
     resources: plant.resources.map(({ id }) => id),
     products: plant.products.map(({ id }) => id),

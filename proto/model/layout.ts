@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { required } from "../errors.ts";
 import { own } from "../plain.ts";
+import { edgeGuidance, nodeGuidance } from "./guidance.ts";
 import { speed } from "./units.ts";
 import { name, values } from "./values.ts";
 
@@ -16,6 +17,9 @@ const longPath = z.strictObject({
   types: z.array(name).min(1).optional().describe("The vehicle types that may use it. The default is all."),
   before: gateCall.optional().describe("A skill of the fleet that must end well first, such as opening a door."),
   after: gateCall.optional().describe("A skill of the fleet that is called once the vehicle has passed."),
+  closed: z.boolean().optional().describe("No vehicle uses it."),
+  backsOut: z.boolean().optional().describe("Vehicles drive it backwards from `to` to `from`, as out of a dock."),
+  edge: edgeGuidance.optional().describe("What a VDA 5050 order says of it."),
 });
 export type LayoutPath = z.infer<typeof longPath>;
 
@@ -26,6 +30,14 @@ const path = z.union(
 
 const points = z.array(name).min(1);
 
+const station = z.strictObject({
+  at: name.describe("The point from which vehicles serve it."),
+  height: z.number().min(0).optional().describe("Metres above the floor at which loads are handed over."),
+  pick: values.optional().describe("Further parameters of a vehicle's pick action here."),
+  drop: values.optional().describe("Further parameters of its drop action."),
+});
+export type LayoutStation = z.infer<typeof station>;
+
 export const layout = z.strictObject({
   points: z.record(name, z.tuple([z.number(), z.number()])).describe("Positions in metres."),
   paths: z.array(path),
@@ -33,21 +45,50 @@ export const layout = z.strictObject({
   chargers: points.optional(),
   zones: z.record(name, points).optional().describe("Sets of points that hold one vehicle at a time."),
   maps: z.record(name, points).optional().describe("The points of each storey, if there is more than one."),
+  stations: z.record(name, station).optional().describe("Places of hand-over. A resource's `at` may name one."),
+  nodes: z.record(name, nodeGuidance).optional().describe("What a VDA 5050 order says of each point."),
 });
 export type Layout = z.infer<typeof layout>;
 
 /** One direction of a path. */
-export interface Lane extends Omit<LayoutPath, "oneWay" | "length"> {
+export interface Lane extends Omit<LayoutPath, "oneWay" | "length" | "closed" | "backsOut"> {
   metres: number;
 }
 
+export function pathsOf(layout: Layout | undefined): LayoutPath[] {
+  return (layout?.paths ?? []).map((path) =>
+    Array.isArray(path) ? { from: path[0], to: path[1], oneWay: false } : path,
+  );
+}
+
+/** The lanes that may be driven. Several join the same two points where vehicle types differ in how they drive there. */
 export function lanesOf(layout: Layout | undefined): Lane[] {
-  return (layout?.paths ?? []).flatMap((path) => {
-    const written: LayoutPath = Array.isArray(path) ? { from: path[0], to: path[1], oneWay: false } : path;
-    const { oneWay, length, ...lane } = written;
+  return pathsOf(layout).flatMap(({ oneWay, length, closed, backsOut, ...lane }) => {
+    if (closed) return [];
     const [x1, y1] = required(own(layout?.points, lane.from), `the point ${lane.from}`);
     const [x2, y2] = required(own(layout?.points, lane.to), `the point ${lane.to}`);
     const forward = { ...lane, metres: length ?? Math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2) };
-    return oneWay ? [forward] : [forward, { ...forward, from: lane.to, to: lane.from }];
+    if (oneWay) return [forward];
+    const back = { ...forward, from: lane.to, to: lane.from };
+    return [forward, backsOut ? { ...back, edge: { ...back.edge, orientation: Math.PI } } : back];
   });
+}
+
+export function admits({ types }: Pick<Lane, "types">, type: string | undefined): boolean {
+  return types === undefined || (type !== undefined && types.includes(type));
+}
+
+/** The point that a resource's `at` stands for, which may name a station. */
+export function pointOf(layout: Layout | undefined, at: string): string {
+  return own(layout?.stations, at)?.at ?? at;
+}
+
+/** The layout as agents tell each other of it. Like a driver's address, guidance stays at the edge. */
+export function withoutGuidance({ nodes: _nodes, ...layout }: Layout): Layout {
+  const paths = layout.paths.map((path) => {
+    if (Array.isArray(path)) return path;
+    const { edge: _edge, ...rest } = path;
+    return rest;
+  });
+  return { ...layout, paths };
 }

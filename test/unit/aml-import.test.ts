@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { importAml } from "../../infra/formats/aml/import.ts";
-import { writePlant } from "../../infra/formats/aml/write-plant.ts";
 import { loadPlant, validatePlant } from "../../infra/formats/plant.ts";
+import { writePlant } from "../../infra/formats/write-plant.ts";
 import { limits } from "../../proto/limits.ts";
 
 const fixture = (name) => readFileSync(new URL(`../support/aml/${name}.aml`, import.meta.url), "utf8");

@@ -1,5 +1,5 @@
+import type { Warn } from "../source.ts";
 import { describeSetting, type Setting, type Settings } from "./settings.ts";
-import type { Warn } from "./source.ts";
 import { addSetting, type StationRecipe } from "./station.ts";
 import type { Requirement } from "./survey.ts";
 

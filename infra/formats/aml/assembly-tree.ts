@@ -1,6 +1,6 @@
 import { limits } from "../../../proto/limits.ts";
 import { listed, quoted } from "../../../proto/wording.ts";
-import { refuse, type Warn } from "./source.ts";
+import { refuse, type Warn } from "../source.ts";
 import type { FoundProduct, Requirement } from "./survey.ts";
 import { isTransport } from "./vocabulary.ts";
 

@@ -1,5 +1,5 @@
-import { refuse, type Source } from "./source.ts";
-import { parseXml, type XmlElement } from "./xml.ts";
+import { refuse, type Source } from "../source.ts";
+import { parseXml, type XmlElement } from "../xml.ts";
 
 // CAEX 2.15 and 3.0 (IEC 62424) as plain data. Nothing here knows what the elements mean.
 

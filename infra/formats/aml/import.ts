@@ -1,10 +1,10 @@
 import { limits } from "../../../proto/limits.ts";
 import { compareText } from "../../../proto/plain.ts";
 import { validatePlant } from "../plant.ts";
+import { refuse } from "../source.ts";
 import { readBytes } from "../text.ts";
 import { type CaexFile, parseCaex } from "./caex.ts";
 import { Project } from "./project.ts";
-import { refuse } from "./source.ts";
 import { type Imported, toPlant } from "./to-plant.ts";
 
 /** Makes one checked plant of AutomationML files. Their order does not matter. */

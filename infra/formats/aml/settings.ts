@@ -2,10 +2,10 @@ import { limits } from "../../../proto/limits.ts";
 import type { Accepted } from "../../../proto/model/skill.ts";
 import { convert } from "../../../proto/model/units.ts";
 import type { Value } from "../../../proto/model/values.ts";
+import { refuse, type Warn } from "../source.ts";
 import type { Attribute, Element } from "./caex.ts";
 import { Names } from "./names.ts";
 import type { Project } from "./project.ts";
-import { refuse, type Warn } from "./source.ts";
 import { attributeNames, meaningOf } from "./vocabulary.ts";
 
 /** The value that a recipe gives a parameter. */

@@ -1,8 +1,8 @@
 import { canonical } from "../../../proto/plain.ts";
+import { placeOf, refuse, type Warn } from "../source.ts";
 import type { Element, Link } from "./caex.ts";
 import { byName, counted } from "./names.ts";
 import type { Project } from "./project.ts";
-import { placeOf, refuse, type Warn } from "./source.ts";
 import { isTransport, kindsOfRoles, linkMeaningOf, meaningOf } from "./vocabulary.ts";
 
 export interface Equipment {

@@ -1,12 +1,12 @@
 import type { Fleet } from "../../../proto/model/fleet.ts";
 import { type PlantFile, plantFormat } from "../../../proto/model/plant.ts";
 import type { Product } from "../../../proto/model/product.ts";
+import { located, refuse, type Warn } from "../source.ts";
 import { aisleLength, gridLayout } from "./floor.ts";
 import { counted, Names, plantName } from "./names.ts";
 import { productsOf } from "./products.ts";
 import type { Project } from "./project.ts";
 import { acceptedOf } from "./settings.ts";
-import { located, refuse, type Warn } from "./source.ts";
 import { type Station, stationOf, valuesOf } from "./station.ts";
 import { Survey } from "./survey.ts";
 import { workstationRole } from "./vocabulary.ts";

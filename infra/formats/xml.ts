@@ -1,5 +1,5 @@
 import { SaxesParser } from "saxes";
-import { limits } from "../../../proto/limits.ts";
+import { limits } from "../../proto/limits.ts";
 import { refuse } from "./source.ts";
 
 export interface XmlElement {

@@ -1,4 +1,4 @@
-import { badInput } from "../problems.ts";
+import { badInput } from "./problems.ts";
 
 /** Where something stands in an engineering file. */
 export interface Source {

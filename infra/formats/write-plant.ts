@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, extname, join } from "node:path";
 import { Document, isCollection, isMap, isPair, isScalar, isSeq, type Node, visit } from "yaml";
-import { MillwrightError, messageOf } from "../../../proto/errors.ts";
-import type { PlantFile } from "../../../proto/model/plant.ts";
-import { loadPlant } from "../plant.ts";
+import { MillwrightError, messageOf } from "../../proto/errors.ts";
+import type { PlantFile } from "../../proto/model/plant.ts";
+import { loadPlant } from "./plant.ts";
 import { refuse } from "./source.ts";
 
 const lineWidth = 120;
