@@ -3,6 +3,7 @@ import { alarm } from "../model/alarm.ts";
 import { itemResults } from "../model/book.ts";
 import { callControls, outputs, verdicts } from "../model/call.ts";
 import { productDescription, resourceDescription, siteDescription } from "../model/description.ts";
+import { congestion, vehicleActions } from "../model/fleet-view.ts";
 import { score } from "../model/objective.ts";
 import { orderContent, type TakenOrder } from "../model/order.ts";
 import { tableChange } from "../model/table.ts";
@@ -134,6 +135,17 @@ export const eventAttributes = {
   "move.finished": z.object(moveFields),
   "vehicle.left": z.object({ resource: id, vehicle: id, point: id }),
   "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id }),
+  /** With no `reason`, it is fit to drive again. */
+  "vehicle.trouble": z.object({ resource: id, vehicle: id, point: id.optional(), reason: z.string().optional() }),
+  "vehicle.changed": z.object({ resource: id, vehicle: id, action: z.enum(vehicleActions), ...person }),
+  "fleet.blocked": z.object({
+    resource: id,
+    point: id.optional(),
+    path: z.tuple([id, id]).optional(),
+    blocked: z.boolean(),
+    ...person,
+  }),
+  "fleet.congestion": z.object({ resource: id, ...congestion.shape }),
 
   "resource.state": z.object({ resource: id, state: z.enum(packmlStates), reason: z.string() }),
   "resource.online": z.object({ resource: id, online: z.boolean(), reason: z.string().optional() }),

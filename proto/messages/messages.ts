@@ -2,6 +2,7 @@ import { z } from "zod";
 import { item, order, part } from "../model/book.ts";
 import { callControls, callResult, settlement } from "../model/call.ts";
 import { productDescription, resourceDescription } from "../model/description.ts";
+import { fleetStatus } from "../model/fleet-view.ts";
 import { intervention, takenOrder } from "../model/order.ts";
 import { tableChange } from "../model/table.ts";
 import { confirmation, humanTask } from "../model/task.ts";
@@ -58,10 +59,15 @@ export const resourceStatus = z.object({
   tasks: z.array(humanTask).optional(),
   /** Counts the actions of composite calls, so that a journal which has lost some is found out. */
   actions: z.int().optional(),
+  fleet: fleetStatus.optional(),
   storage: storageState.optional(),
   tableVersion: z.int(),
 });
 export type ResourceStatus = z.infer<typeof resourceStatus>;
+
+/** `readyAt` is wall time. */
+const upcomingMove = z.object({ part: id, fromPoint: name, readyAt: z.number() });
+export type UpcomingMove = z.infer<typeof upcomingMove>;
 
 const ledger = message("ledger", {
   order: order.optional(),
@@ -103,7 +109,22 @@ const dispatcherToResource = [
   }),
   message("control", { call: id, control: z.enum(callControls), who: z.string() }),
   message("confirm", { task: id, confirmation }),
-  message("move", { ...command, part, from: name, to: name, fromPoint: name, toPoint: name }),
+  message("move", {
+    ...command,
+    part,
+    from: name,
+    to: name,
+    fromPoint: name,
+    toPoint: name,
+    priority: z.number().optional(),
+  }),
+  /** The moves that are likely to come, for which idle vehicles set off. Each list replaces the one before. */
+  message("upcoming", { moves: z.array(upcomingMove) }),
+  /**
+   * A wish, which only the move's result answers: a refusal if the part was not picked up, an `ok` with the output
+   * `at` if it was brought to this `to` instead, and a plain `ok` if it was too late for that.
+   */
+  message("withdraw", { call: id, who: z.string(), to: name, toPoint: name }),
   message("settle", { call: id, settlement }),
   message("grant", { call: id }),
   ledger,

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type ErrorCode, MillwrightError } from "../errors.ts";
 import type { Alarm } from "../model/alarm.ts";
 import { callControls, verdicts } from "../model/call.ts";
+import { type FleetView, fleetActions, vehicleActions } from "../model/fleet-view.ts";
 import { orderInput } from "../model/order.ts";
 import { loadableSkill } from "../model/skill.ts";
 import { confirmation, type HumanTask } from "../model/task.ts";
@@ -69,6 +70,21 @@ const resourceRequests = {
   signal: z.strictObject({ id, name, value, ...person }),
 };
 
+const fleetRequests = {
+  fleet: z.strictObject({ id, action: z.enum(fleetActions), ...person }),
+  vehicle: z.strictObject({ id, vehicle: name, action: z.enum(vehicleActions), ...person }),
+  /** Closes a point or a path to traffic, or opens it again. */
+  block: z
+    .strictObject({
+      id,
+      point: name.optional(),
+      path: z.tuple([name, name]).optional(),
+      blocked: z.boolean().default(true),
+      ...person,
+    })
+    .refine(namesOne("point", "path"), "name either a point or a path"),
+};
+
 const dispatcherRequests = {
   /** The shared semaphores, the calls that span resources, and the tasks that wait for people. */
   interlocks: z.strictObject({}).transform(() => ({})),
@@ -95,7 +111,7 @@ const dispatcherRequests = {
   takeStock: z.strictObject({ id, resource: name, without: z.array(name).default([]), ...person }),
 };
 
-const requests = { ...resourceRequests, ...dispatcherRequests };
+const requests = { ...resourceRequests, ...fleetRequests, ...dispatcherRequests };
 
 export type Verb = keyof typeof requests;
 export const verbs = Object.keys(requests) as Verb[];
@@ -113,6 +129,9 @@ export interface Answers {
   confirm: HumanTask;
   skill: SkillView;
   signal: SignalView;
+  fleet: FleetView;
+  vehicle: FleetView;
+  block: FleetView;
   interlocks: InterlockView;
   command: Pick<ResourceView, "state" | "reason">;
   submit: OrderView;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { fleetTroubleKinds } from "./fleet-view.ts";
 
 export const alarmPriorities = ["HIGH", "MEDIUM", "LOW"] as const;
 
@@ -11,6 +12,7 @@ export const alarmKinds = [
   "STORAGE",
   "UPLINK_LOST",
   "LINE_STALLED",
+  ...fleetTroubleKinds,
 ] as const;
 
 /** Something that needs a person. It is an alarm for as long as it holds. */

@@ -4,13 +4,14 @@ import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
+import { isGuided } from "./fleet.ts";
 import { layout, pointOf, withoutGuidance } from "./layout.ts";
 import { objective } from "./objective.ts";
 import { type Plant, transportOf } from "./plant.ts";
 import { product } from "./product.ts";
 import type { Resource } from "./resource.ts";
 import { compositeSkill, offeredSkill, recipe, type Skill } from "./skill.ts";
-import { metresPerSecond } from "./units.ts";
+import { metresPerSecond, milliseconds } from "./units.ts";
 import { name } from "./values.ts";
 
 /** `version` counts changes, for people. `digest` names the content, and so stays true across a restore. */
@@ -45,6 +46,10 @@ export const resourceDescription = z.object({
   vehicles: z.array(name),
   /** Metres a second, of a fleet. */
   speed: z.number().optional(),
+  /** Whether a fleet is under traffic control. Then it takes more moves than it has vehicles, and orders them itself. */
+  guided: z.boolean().optional(),
+  /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
+  handling: z.number().optional(),
   /** How many times faster than real time its simulated skills run. */
   haste: z.number(),
 });
@@ -104,7 +109,10 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const move = { ...plain, name: fleetSkill, parameters: { from: points, to: points }, duration: "0s", simulated };
       const vehicles = resource.vehicles.map((vehicle) => vehicle.id);
       const speed = metresPerSecond(resource.speed);
-      return { ...common, slots: 0, parallel: vehicles.length, vehicles, speed, skills: [move] };
+      const { skills: gates = [], semaphores = {}, handling = "0s" } = resource;
+      const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
+      const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling) } : {};
+      return { ...common, slots: 0, parallel: vehicles.length, vehicles, speed, semaphores, skills, ...guidance };
     }
   }
 }

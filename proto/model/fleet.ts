@@ -1,7 +1,9 @@
 import { z } from "zod";
+import { own } from "../plain.ts";
 import { breakdowns } from "./breakdowns.ts";
 import { driver } from "./drivers/driver.ts";
-import { duration, positiveDuration, speed } from "./units.ts";
+import { skill } from "./skill.ts";
+import { duration, metresPerSecond, positiveDuration, speed } from "./units.ts";
 import { name } from "./values.ts";
 
 const metres = z.number().positive().max(100);
@@ -21,17 +23,54 @@ const battery = z.strictObject({
     .describe("The driving time of a full simulated battery, and the time to fill an empty one."),
 });
 
-const vehicle = z.strictObject({ id: name, at: name, type: name.optional(), driver: driver.optional() });
+const gateSkill = skill.omit({
+  do: true,
+  finally: true,
+  init: true,
+  variables: true,
+  repeatable: true,
+  requires: true,
+  tunable: true,
+});
+
+const vehicle = z.strictObject({
+  id: name,
+  at: name.describe("Where it starts, and a place where it may park."),
+  type: name.optional(),
+  driver: driver.optional(),
+});
 export type Vehicle = z.infer<typeof vehicle>;
 
 export const fleet = z.strictObject({
   id: name,
   kind: z.literal("fleet"),
   speed,
+  traffic: z
+    .enum(["control", "none"])
+    .optional()
+    .describe("With none, vehicles find their own way. It is the default only for those behind a driver of calls."),
   handling: duration.optional().describe("To pick up a part, and again to drop it."),
   types: z.record(name, vehicleType).optional(),
   battery: battery.optional(),
   vehicles: z.array(vehicle).min(1),
+  semaphores: z.record(name, z.int().min(1)).optional().describe("Semaphores within this fleet, for its skills."),
+  skills: z.array(gateSkill).optional().describe("What paths call, for doors and lifts."),
   simulate: breakdowns,
 });
 export type Fleet = z.infer<typeof fleet>;
+
+/** Whether it is sent one call for a whole move, and finds its own way. */
+export function isSelfGuided({ driver }: Vehicle): boolean {
+  const type: string | undefined = driver?.type;
+  return type !== undefined && type !== "vda5050";
+}
+
+/** Whether the fleet leads its vehicles from point to point, under traffic control. */
+export function isGuided({ traffic, vehicles }: Fleet): boolean {
+  return traffic === undefined ? !vehicles.some(isSelfGuided) : traffic === "control";
+}
+
+/** In metres a second. */
+export function speedOf(fleet: Fleet, { type = "" }: Vehicle): number {
+  return metresPerSecond(own(fleet.types, type)?.speed ?? fleet.speed);
+}

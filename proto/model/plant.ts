@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { isGuided } from "./fleet.ts";
 import { layout } from "./layout.ts";
 import { objective } from "./objective.ts";
 import { product } from "./product.ts";
@@ -51,7 +52,9 @@ export function actorsOf(resource: Resource): { name: string; hasDriver: boolean
         ...Object.entries(resource.signals).map(([name, { driver }]) => ({ name: `the signal ${name}`, driver })),
       ].map(({ name, driver }) => ({ name, hasDriver: driver !== undefined }));
     case "fleet":
-      return resource.vehicles.map(({ id, driver }) => ({ name: id, hasDriver: driver !== undefined }));
+      return [...resource.vehicles.map(({ id, driver }) => ({ name: id, driver })), ...(resource.skills ?? [])].map(
+        ({ name, driver }) => ({ name, hasDriver: driver !== undefined }),
+      );
     case "store":
       return resource.driver || resource.duration
         ? [{ name: "handling", hasDriver: resource.driver !== undefined }]
@@ -74,7 +77,12 @@ export function withoutDrivers(real: Plant): Plant {
           signals: Object.fromEntries(Object.entries(resource.signals).map(([id, { simulate }]) => [id, { simulate }])),
         };
       case "fleet":
-        return { ...resource, vehicles: resource.vehicles.map((vehicle) => ({ ...vehicle, driver: undefined })) };
+        return {
+          ...resource,
+          traffic: isGuided(resource) ? resource.traffic : "none",
+          vehicles: resource.vehicles.map((vehicle) => ({ ...vehicle, driver: undefined })),
+          skills: resource.skills?.map((skill) => ({ ...skill, driver: undefined })),
+        };
       default:
         return { ...resource, driver: undefined };
     }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { PackmlState } from "../packml/states.ts";
 import { type CallResult, type CallState, outputs } from "./call.ts";
 import type { ResourceDescription } from "./description.ts";
+import type { FleetView } from "./fleet-view.ts";
 import { itemStates, orderContent, orderStates } from "./order.ts";
 import type { Recipe, SkillState } from "./skill.ts";
 import type { Layer, Row } from "./table.ts";
@@ -148,6 +149,7 @@ export interface ResourceView {
   semaphores: SemaphoreView[];
   tasks: HumanTask[];
   table: TableView;
+  fleet?: FleetView;
 }
 
 /** A resource as the dispatcher knows it. */

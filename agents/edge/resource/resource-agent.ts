@@ -112,6 +112,10 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
           "BAD_INPUT",
           `${request.verb} is a request for a workstation, and ${this.id} is none.`,
         );
+      case "fleet":
+      case "vehicle":
+      case "block":
+        throw new MillwrightError("BAD_INPUT", `${request.verb} is a request for a fleet, and ${this.id} is none.`);
       default:
         throw new MillwrightError("BAD_INPUT", `${request.verb} is a request for the dispatcher, not for ${this.id}.`);
     }
