@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { limits } from "../../limits.ts";
 import { positiveDuration } from "../units.ts";
+import { name } from "../values.ts";
 import { edgeTags, exchangeShape, handshakeTags, plcSettings, tagByTag } from "./handshake.ts";
 
 export const modbusTables = ["coil", "discreteInput", "holding", "input"] as const;
@@ -162,7 +163,23 @@ function checkOverlaps(uses: Use[], context: z.RefinementCtx): void {
   });
 }
 
+const every = positiveDuration.optional().describe("How often a signal is read.");
+
 export const modbusSignal = server
-  .extend({ tag: modbusTag, every: positiveDuration.optional().describe("How often it is read.") })
+  .extend({ tag: modbusTag, every })
   .superRefine((settings, context) => checkUses([{ path: ["tag"], tag: settings.tag }], settings, context));
 export type ModbusSignal = z.infer<typeof modbusSignal>;
+
+export const modbusActuator = server
+  .extend({ tag: modbusTag })
+  .superRefine((settings, context) =>
+    checkUses([{ path: ["tag"], tag: settings.tag, isWritten: true }], settings, context),
+  );
+export type ModbusActuator = z.infer<typeof modbusActuator>;
+
+export const modbusPanel = server
+  .extend({ tags: z.record(name, modbusTag).describe("Where each signal and actuator is."), every })
+  .superRefine((settings, context) => {
+    const uses = Object.entries(settings.tags).map(([point, tag]) => ({ path: ["tags", point], tag }));
+    checkUses(uses, settings, context);
+  });

@@ -111,7 +111,21 @@ export const opcuaDriver = driverFields.superRefine((settings, context) => {
   }
 });
 
-export const opcuaSignal = server
-  .extend({ tag: opcuaTag, every: positiveDuration.optional().describe("How often the server samples it.") })
-  .superRefine(checkServer);
+const every = positiveDuration.optional().describe("How often the server samples a signal.");
+
+export const opcuaSignal = server.extend({ tag: opcuaTag, every }).superRefine(checkServer);
 export type OpcuaSignal = z.infer<typeof opcuaSignal>;
+
+export const opcuaActuator = server.extend({ tag: opcuaTag }).superRefine(checkServer);
+export type OpcuaActuator = z.infer<typeof opcuaActuator>;
+
+export const opcuaPanel = server
+  .extend({
+    pattern: node
+      .refine((pattern) => pattern.includes("{name}"), "must contain {name}")
+      .optional()
+      .describe("The node of each signal and actuator, such as s=Cell.{name}."),
+    tags: z.record(name, opcuaTag).default({}).describe("Those that do not follow the pattern."),
+    every,
+  })
+  .superRefine(checkServer);
