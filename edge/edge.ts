@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { resourcePlan } from "../agents/edge/resource/plan.ts";
 import type { Batch } from "../agents/runtime/ports.ts";
 import { SimulatedDevice } from "../agents/simulation/simulated-device.ts";
+import { withVehicles } from "../agents/simulation/vehicles/simulated-fleet.ts";
 import type { Plant } from "../proto/model/plant.ts";
 import type { Resource } from "../proto/model/resource.ts";
 import { BrokerLine } from "./broker-line.ts";
@@ -44,7 +45,11 @@ export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promi
   const tenants = await Promise.all(
     resources.map(async (resource) => {
       const simulation = { clock: edgeHost.clock, seed: plant.name, haste, memory: memory.of(resource.id) };
-      const device = await deviceOf(resource, new SimulatedDevice(resource, simulation), drivers, gate);
+      const simulated = withVehicles(new SimulatedDevice(resource, simulation), resource, {
+        ...simulation,
+        layout: plant.layout,
+      });
+      const device = await deviceOf(resource, simulated, drivers, gate);
       return { plan: resourcePlan(resource, plant, { haste }), device };
     }),
   );

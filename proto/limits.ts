@@ -183,6 +183,9 @@ export const limits = {
   /** Levels of nesting in a device's outputs. */
   outputDepth: 16,
 
+  /** Commands whose outcome a simulated vehicle lists in its state. */
+  vehicleCommands: 20,
+
   /** Cleared alarms that wait to be acknowledged. Beyond this, the oldest count as acknowledged. */
   clearedAlarms: 1000,
   /** Alarm notices waiting for the webhook, the tries for each, and the longest pause between tries. */

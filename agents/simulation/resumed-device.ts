@@ -1,9 +1,11 @@
+import type { Layout } from "../../proto/model/layout.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import type { Values } from "../../proto/model/values.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { Action, Device, Report } from "../runtime/device.ts";
 import type { Clock } from "../runtime/ports.ts";
 import { SimulatedDevice } from "./simulated-device.ts";
+import { withVehicles } from "./vehicles/simulated-fleet.ts";
 
 /** What a stand-in for a machine is made from. */
 export interface DeviceSetting {
@@ -13,12 +15,15 @@ export interface DeviceSetting {
   haste: number;
   /** What the machine is set to at first. */
   settings: Values;
+  layout: Layout | undefined;
 }
 
 export type DeviceMaker = (resource: Resource, setting: DeviceSetting) => Device;
 
-export const simulatedDevice: DeviceMaker = (resource, { settings, ...options }) =>
-  new SimulatedDevice(resource, { ...options, memory: new Map([["machine", JSON.stringify({ calls: 0, settings })]]) });
+export const simulatedDevice: DeviceMaker = (resource, { settings, ...options }) => {
+  const memory = new Map([["machine", JSON.stringify({ calls: 0, settings })]]);
+  return withVehicles(new SimulatedDevice(resource, { ...options, memory }), resource, options);
+};
 
 /**
  * Goes on with the calls that ran when a snapshot was taken. Each is started on a device of its own, whose clock

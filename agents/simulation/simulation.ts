@@ -190,10 +190,10 @@ export class Simulation {
     const settings = from?.resources.find(({ description }) => description.id === resource.id)?.settings ?? {};
     const running = from?.calls.filter((call) => call.resource === resource.id) ?? [];
     const afterwards = Object.assign({}, settings, ...running.map(({ parameters }) => parameters));
-    const usual = devices(resource, { clock: this.time, seed, haste, settings: afterwards });
+    const usual = devices(resource, { clock: this.time, seed, haste, settings: afterwards, layout: this.plant.layout });
     if (work === undefined) return usual;
     return new ResumedDevice(usual, this.time, work.elapsed, (clock, call) =>
-      devices(resource, { clock, seed: `${seed} ${call}`, haste, settings }),
+      devices(resource, { clock, seed: `${seed} ${call}`, haste, settings, layout: this.plant.layout }),
     );
   }
 

@@ -2,6 +2,7 @@ import type { CallResult } from "../../../proto/model/call.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts";
 import { SimulatedDevice } from "../simulated-device.ts";
+import { SimulatedFleet } from "../vehicles/simulated-fleet.ts";
 import { demand } from "./census.ts";
 import type { Stage } from "./stage.ts";
 
@@ -15,6 +16,8 @@ interface Job {
 
 /** A machine behind an unreliable connection. It keeps its state when its edge crashes, and may have no `status`. */
 export class Machine {
+  /** Those of a fleet. */
+  readonly vehicles: SimulatedFleet | undefined;
   private readonly works: SimulatedDevice;
   private readonly jobs = new Map<string, Job>();
   private readonly heard = new Set<string>();
@@ -33,6 +36,11 @@ export class Machine {
       seed: stage.seed,
       memory: new Map<string, string>(),
     });
+    const floor = { layout: stage.plant.layout, clock: stage.time, seed: stage.seed };
+    this.vehicles = resource.kind === "fleet" ? new SimulatedFleet(resource, floor) : undefined;
+    this.vehicles?.perform({ kind: "watch" }, (state) => {
+      for (const report of this.watchers.values()) report(state);
+    });
     this.hasStatus = stage.random.chance(0.6);
     this.obeysAbort = stage.skillWriter !== undefined && stage.random.chance(0.6);
     if (stage.skillWriter !== undefined && resource.kind === "workstation") this.moveGuard();
@@ -46,8 +54,10 @@ export class Machine {
         if (action.kind === "start") this.start(action.call, { report, edge });
         else if (action.kind === "ask") this.stage.time.after(1, () => this.answer(action.call.id, { report, edge }));
         else if (action.kind === "abort") this.abort(action.call);
+        else if (action.kind === "guide") this.vehicles?.perform(action, report);
         else if (action.kind === "watch") {
           this.watchers.set(edge, report);
+          for (const vehicle of this.vehicles?.vehicles.values() ?? []) vehicle.announce();
           this.stage.time.after(1, () => this.showGuard());
         }
       },
