@@ -50,7 +50,7 @@ async function programFor(words: string[]): Promise<Command> {
   for (const [name, summary] of Object.entries(summaries)) {
     const command = program.command(name).summary(summary);
     if (name !== called) continue;
-    const file: { define(command: Command): void } = await import(`./${name}.js`);
+    const file: { define(command: Command): void } = await import(new URL(`${name}.js`, import.meta.url).href);
     file.define(command);
   }
   return program;

@@ -1,11 +1,10 @@
-// Compiles to dist/, unless that is up to date. Type errors fail the build, but the output is still written.
+// Builds dist/, unless that is up to date. Type errors fail the build, but the output is still written.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { bundleLibraries, bundleOwnCode } from "./bundle.js";
 import { executable, root, tool } from "./project.js";
-
-const stampFile = join(root, "node_modules/.cache/millwright-build");
 
 function filesIn(path) {
   const stats = statSync(join(root, path), { throwIfNoEntry: false });
@@ -19,20 +18,32 @@ function digestOf(...paths) {
   return hash.digest("hex");
 }
 
-const { include } = JSON.parse(readFileSync(join(root, "tsconfig.json"), "utf8"));
-const inputs = digestOf(...include, "tsconfig.json", "package.json", "package-lock.json", "scripts/build.js");
-const stamp = () => `${inputs} ${digestOf("dist")}`;
-
-// The compiler rewrites every file in place, and a process that starts meanwhile may read half of one.
-if (!existsSync(stampFile) || readFileSync(stampFile, "utf8") !== stamp()) {
-  const { status } = spawnSync(process.execPath, [tool("typescript", "tsc"), "-p", "tsconfig.json"], {
-    cwd: root,
-    stdio: ["ignore", 2, 2],
-  });
-  if (existsSync(executable)) chmodSync(executable, 0o755);
-  if (status === 0) {
-    mkdirSync(dirname(stampFile), { recursive: true });
-    writeFileSync(stampFile, stamp());
-  }
-  process.exitCode = status ?? 1;
+/** Does a step of the build unless its inputs and its output are as they were when it last succeeded. */
+async function unlessUpToDate(name, inputs, outputs, step) {
+  const stampFile = join(root, `node_modules/.cache/millwright-${name}`);
+  const before = `${process.version} ${digestOf(...inputs, "package.json", "package-lock.json", "scripts")}`;
+  const stamp = () => `${before} ${digestOf(...outputs())}`;
+  if (existsSync(stampFile) && readFileSync(stampFile, "utf8") === stamp()) return;
+  await step();
+  mkdirSync(dirname(stampFile), { recursive: true });
+  writeFileSync(stampFile, stamp());
 }
+
+function checkTypes() {
+  const args = [tool("typescript", "tsc"), "-p", "tsconfig.json", "--noEmit"];
+  const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const { include } = JSON.parse(readFileSync(join(root, "tsconfig.json"), "utf8"));
+const sources = [...include, "tsconfig.json"];
+const librariesFolder = join("dist", "libraries");
+const ownFiles = () => filesIn("dist").filter((file) => !file.startsWith(librariesFolder));
+
+// A process that starts while files are rewritten may miss one, so nothing is written needlessly.
+await unlessUpToDate("code", sources, ownFiles, async () => {
+  await bundleOwnCode();
+  chmodSync(executable, 0o755);
+});
+await unlessUpToDate("libraries", ["infra/host/library.ts"], () => [librariesFolder], bundleLibraries);
+await unlessUpToDate("types", sources, () => [], checkTypes);

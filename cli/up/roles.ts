@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
-import { fileURLToPath } from "node:url";
 import { z } from "zod";
+import { builtFile } from "../../infra/host/built.ts";
 import { hubServer, leafServer } from "../../infra/services/nats-server.ts";
 import type { Finding } from "../../infra/services/packages.ts";
 import { freePort } from "../../infra/services/ports.ts";
@@ -42,7 +42,7 @@ export interface Addresses {
   opcua: Record<string, string>;
 }
 
-const executable = fileURLToPath(new URL("../main.js", import.meta.url));
+const executable = builtFile("cli/main.js");
 
 /** Starts every process of a plant, and resolves when each of them serves. */
 export async function startRoles(setting: Setting): Promise<Addresses> {

@@ -1,6 +1,6 @@
 import { on } from "node:events";
-import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
+import { builtFile } from "../../infra/host/built.ts";
 import { limits } from "../../proto/limits.ts";
 import type { JobContext, JobProgress } from "./job.ts";
 
@@ -11,7 +11,7 @@ export interface Assignment extends Omit<JobContext, "progress"> {
 
 export type ThreadMessage = { progress: JobProgress } | { output: unknown } | { error: string };
 
-const main = new URL(`./thread-main${extname(import.meta.url)}`, import.meta.url);
+const main = builtFile("cloud/jobs/thread-main.js");
 
 /** Does one job at a time beside the event loop, which stays free to renew the job's lock. */
 export class JobThread {

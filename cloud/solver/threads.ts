@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Attempt, Outcome } from "../../agents/cloud/optimizer/search/method.ts";
 import type { Model } from "../../agents/cloud/optimizer/search/model.ts";
+import { builtFile } from "../../infra/host/built.ts";
 import type { ThreadData } from "./thread.ts";
 
 /** Runs attempts in the order given, each on the next free thread. Threads start when they are first needed. */
@@ -52,7 +53,7 @@ export class Threads {
 }
 
 function startThread(workerData: ThreadData): Worker {
-  if (import.meta.url.endsWith(".js")) return new Worker(new URL("./thread.js", import.meta.url), { workerData });
+  if (import.meta.url.endsWith(".js")) return new Worker(builtFile("cloud/solver/thread.js"), { workerData });
   // Run from the sources, a thread needs the translation of TypeScript too.
   const execArgv = ["--import", new URL("../../scripts/typescript.js", import.meta.url).href];
   return new Worker(new URL("./thread.ts", import.meta.url), { workerData, execArgv });

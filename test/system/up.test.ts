@@ -199,7 +199,7 @@ test("--isolate gives each edge a process, no site process loads a PostgreSQL cl
     const files = await until<string[]>("it has told", () =>
       JSON.parse(readFileSync(join(folder, `loaded-${pid}`), "utf8")),
     );
-    const hasClient = files.some((file) => /node_modules\/(pg|pg-[\w-]+|typeorm)\//.test(file));
+    const hasClient = files.some((file) => /(node_modules|libraries)\/(pg|pg-[\w-]+|typeorm)[/.]/.test(file));
     expect({ role, hasClient }).toEqual({ role, hasClient: role === "cloud" });
   }
 

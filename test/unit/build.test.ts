@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { writeFiles } from "../support/files.ts";
 
 test("the build leaves dist/ alone unless a source, or dist/ itself, has changed", () => {
-  const compilerOptions = { rootDir: ".", outDir: "dist", lib: ["es5"], types: [] };
+  const compilerOptions = { lib: ["es5"], types: [] };
   const root = dirname(
     writeFiles({
       "package.json": '{ "type": "module" }',
@@ -15,7 +15,9 @@ test("the build leaves dist/ alone unless a source, or dist/ itself, has changed
     }),
   );
   cpSync("scripts", join(root, "scripts"), { recursive: true });
-  symlinkSync(resolve("node_modules/typescript"), join(root, "node_modules/typescript"));
+  const contents = 'export const entries = ["cli/main.ts"], libraries = [], leftInPlace = [], replaced = {};';
+  writeFileSync(join(root, "scripts/contents.js"), contents);
+  for (const tool of ["node_modules/typescript", "node_modules/esbuild"]) symlinkSync(resolve(tool), join(root, tool));
   const [source, output] = [join(root, "cli/main.ts"), join(root, "dist/cli/main.js")];
   const build = () => spawnSync(process.execPath, [join(root, "scripts/build.js")]).status;
 

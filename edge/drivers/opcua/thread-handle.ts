@@ -1,4 +1,5 @@
 import { Worker } from "node:worker_threads";
+import { builtFile } from "../../../infra/host/built.ts";
 import type { Logger } from "../../../infra/telemetry/log.ts";
 import { messageOf } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
@@ -10,10 +11,7 @@ import { within } from "../within.ts";
 import type { FromThread, Operation, Target, ToThread } from "./protocol.ts";
 
 /** A thread cannot load TypeScript, so the source uses the built file. */
-const entry = new URL(
-  import.meta.url.endsWith(".ts") ? "../../../dist/edge/drivers/opcua/thread.js" : "./thread.js",
-  import.meta.url,
-);
+const entry = builtFile("edge/drivers/opcua/thread.js");
 
 /** Loading the library takes seconds, so a thread whose sessions are closed waits for the next use. */
 let idle: Worker | undefined;

@@ -1,0 +1,91 @@
+// The two halves of the build: Millwright's own code, and the large libraries that infra/host/library.ts loads.
+import { execFileSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
+import { entries, leftInPlace, libraries, replaced } from "./contents.js";
+import { root } from "./project.js";
+
+const dist = join(root, "dist");
+const common = { absWorkingDir: root, bundle: true, platform: "node", target: "node20", logLevel: "error" };
+
+/** Turns each import of a large library into a call of the loader. */
+const throughLoader = {
+  name: "libraries",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^.]/ }, ({ path }) =>
+      libraries.includes(path) ? { path, namespace: "library" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "library" }, ({ path }) => ({
+      contents: `module.exports = require("./infra/host/library.ts").loadLibrary(${JSON.stringify(path)});`,
+      resolveDir: root,
+    }));
+  },
+};
+
+export async function bundleOwnCode() {
+  for (const name of existsSync(dist) ? readdirSync(dist) : []) {
+    if (name !== "libraries") rmSync(join(dist, name), { recursive: true });
+  }
+  await build({
+    ...common,
+    entryPoints: entries,
+    outbase: ".",
+    outdir: dist,
+    chunkNames: "chunks/[name]-[hash]",
+    format: "esm",
+    splitting: true,
+    packages: "external",
+    sourcemap: true,
+    sourcesContent: false,
+    plugins: [throughLoader],
+  });
+}
+
+/** Gives the folders of the packages that went into it. */
+async function bundleLibrary(name) {
+  const replacing = {
+    name: "replacements",
+    setup(bundler) {
+      for (const [end, contents] of Object.entries(replaced)) {
+        bundler.onLoad({ filter: new RegExp(`${end.replaceAll("/", ".")}$`) }, () => ({ contents }));
+      }
+    },
+  };
+  const { metafile } = await build({
+    ...common,
+    stdin: { contents: `module.exports = require(${JSON.stringify(name)});`, resolveDir: root },
+    outfile: join(dist, "libraries", `${name}.cjs`),
+    external: [...libraries.filter((other) => other !== name), ...leftInPlace],
+    // Libraries tell their classes apart by name. A process keeps the source in memory, so it is short.
+    keepNames: true,
+    minifyWhitespace: true,
+    lineLimit: 200,
+    legalComments: "none",
+    // A script with compiled code kept beside it cannot `import()`.
+    supported: { "dynamic-import": false },
+    metafile: true,
+    plugins: [replacing],
+  });
+  return Object.keys(metafile.inputs).flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []);
+}
+
+function noticeOf(folder) {
+  const { name, version, license } = JSON.parse(readFileSync(join(root, folder, "package.json"), "utf8"));
+  const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice|copying)(\W|$)/i.test(file));
+  const texts = files.map((file) => readFileSync(join(root, folder, file), "utf8"));
+  return [`==== ${name} ${version} (${license ?? "see below"}) ====`, ...texts].join("\n\n");
+}
+
+export async function bundleLibraries() {
+  rmSync(join(dist, "libraries"), { recursive: true, force: true });
+  if (libraries.length === 0) return;
+  const folders = new Set((await Promise.all(libraries.map(bundleLibrary))).flat());
+  writeFileSync(join(dist, "libraries/LICENSES.txt"), [...folders].sort().map(noticeOf).join("\n\n"));
+
+  // In a process of its own, since V8 takes compiled code only from one that had the same flags.
+  const loader = JSON.stringify(pathToFileURL(join(dist, "infra/host/library.js")));
+  const script = `import(${loader}).then((loader) => loader.keepCompiledCode(${JSON.stringify(libraries)}))`;
+  execFileSync(process.execPath, ["--eval", script], { stdio: ["ignore", 2, 2] });
+}
