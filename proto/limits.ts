@@ -341,6 +341,28 @@ export const limits = {
   /** Skills, signals, and parameters of a skill, in a draft, which a person must read through. */
   probeDrafted: 40,
 
+  /** Driving time that is released to a vehicle beyond the path that it is on. Less would make it brake at each point. */
+  releasedAhead: 2 * second,
+  /** Vehicles planned in one turn, so that planning a whole fleet anew does not silence its edge. */
+  routesAtOnce: 20,
+  /** A vehicle that is held up looks for a better way after this, then after twice as long, and so many times. */
+  routeReviewPause: second,
+  routeReviews: 12,
+  /** The longest pause between tries at an errand for which no way was found. */
+  longestRouteRetryPause: 30 * second,
+  /** What it is deemed to take, and to cost, that a resting vehicle steps aside. */
+  givingWayTime: 3 * second,
+  /** Rounds of moving others aside for one route, and vehicles that step aside for each other in a chain. */
+  givingWayRounds: 4,
+  givingWayDepth: 6,
+  /** Arrangements tried for one manoeuvre, times the vehicles on the floor, and the vehicles that are moved on trial. */
+  manoeuvreWork: 10_000,
+  manoeuvringVehicles: 8,
+  /** Pairs of a vehicle and a point for which `check` looks for a way past the others. */
+  capacityTrials: 200,
+  /** Travel times kept for each kind of vehicle, at eight bytes each. */
+  rememberedTravelTimes: 4_000_000,
+
   /** Resources that one list of the API asks for their live state at a time, so that a thin uplink is not flooded. */
   edgesAskedAtOnce: 16,
   /** Milliseconds between the looks of `millwright call` at its call. A person does not notice so much. */

@@ -15,6 +15,7 @@ const longPath = z.strictObject({
   length: z.number().min(0).optional().describe("Metres, where it is not the straight distance."),
   speedLimit: speed.optional(),
   types: z.array(name).min(1).optional().describe("The vehicle types that may use it. The default is all."),
+  zones: z.array(name).optional().describe("Zones that the path lies in, even if its ends do not."),
   before: gateCall.optional().describe("A skill of the fleet that must end well first, such as opening a door."),
   after: gateCall.optional().describe("A skill of the fleet that is called once the vehicle has passed."),
   closed: z.boolean().optional().describe("No vehicle uses it."),
