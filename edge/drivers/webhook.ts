@@ -1,7 +1,8 @@
+import { unescape as decoded } from "node:querystring";
 import type { Action, Device, Report } from "../../agents/runtime/device.ts";
+import { conceal } from "../../infra/telemetry/secrets.ts";
 import { limits } from "../../proto/limits.ts";
 import { exchange, type HttpResult } from "./http/exchange.ts";
-import { concealPasswordIn } from "./http/request.ts";
 import { asReason } from "./record-words.ts";
 
 /** The dispatcher's device. It posts each notice once, and the dispatcher decides whether to try again. */
@@ -25,4 +26,12 @@ export class Webhook implements Device {
     if (result.kind !== "answered") return asReason(`${webhook} failed: ${result.why}`);
     return result.status >= 200 && result.status < 300 ? undefined : `${webhook} answered ${result.status}.`;
   }
+}
+
+function concealPasswordIn(address: string): void {
+  const { username, password } = new URL(address);
+  if (password === "") return;
+  const secret = decoded(password);
+  conceal(secret);
+  conceal(`${decoded(username)}:${secret}`);
 }

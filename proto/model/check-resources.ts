@@ -2,6 +2,7 @@ import { cloudId, dispatcherId } from "../messages/subjects.ts";
 import { canonical, own } from "../plain.ts";
 import { quoted } from "../wording.ts";
 import { duplicateIds, type Findings, type Path, unknownName } from "./check-finding.ts";
+import { checkTemplates } from "./check-templates.ts";
 import { describeResource } from "./description.ts";
 import { acceptParameters, isKindOf, matchSkill } from "./matching.ts";
 import type { Plant } from "./plant.ts";
@@ -86,6 +87,8 @@ function* checkSkill(skill: Skill, path: Path, signals: readonly string[]): Find
   for (const parameter of Object.keys(skill.changeover)) {
     yield* unknownName([...path, "changeover", parameter], parameter, Object.keys(skill.parameters), "parameter");
   }
+  if (skill.driver !== undefined)
+    yield* checkTemplates(skill.driver, Object.keys(skill.parameters), [...path, "driver"]);
   yield* checkSettings(skill, [...path, "tunable"]);
   yield* checkChances(skill.simulate?.outcomes ?? {}, [...path, "simulate", "outcomes"]);
 }

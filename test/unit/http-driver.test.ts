@@ -215,8 +215,10 @@ it("the webhook posts a notice, and reports a failure without its address's secr
   const hook = await server((response, request) => {
     response.writeHead(received.push(JSON.parse(request.body)) === 1 ? 204 : 503).end();
   });
-  expect(await perform(new Webhook(hook.url), notify)).toEqual({ kind: "notified", id: "n" });
+  const webhook = new Webhook(hook.url.replace("//", "//user:s3cret@"));
+  expect(await perform(webhook, notify)).toEqual({ kind: "notified", id: "n" });
+  expect(hook.requests[0]?.headers.authorization).toBe(`Basic ${btoa("user:s3cret")}`);
   expect(received).toEqual([notify.notice]);
   const error = expect.stringMatching(/^The webhook at [\d.:]+ answered 503\.$/);
-  expect(await perform(new Webhook(hook.url), notify)).toMatchObject({ error });
+  expect(await perform(webhook, notify)).toMatchObject({ error });
 });

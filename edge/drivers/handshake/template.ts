@@ -1,5 +1,5 @@
 import type { DeviceCall } from "../../../agents/runtime/device.ts";
-import type { Json, PlcSettings } from "../../../proto/model/drivers/handshake.ts";
+import type { callValues, Json, PlcSettings } from "../../../proto/model/drivers/handshake.ts";
 import { own } from "../../../proto/plain.ts";
 import { quoted, suggestion } from "../../../proto/wording.ts";
 import { unfit, type Write } from "./tags.ts";
@@ -37,7 +37,7 @@ function lookUp(name: string, call: DeviceCall, codes: Codes): Json {
     "call.vehicle": vehicle,
     "call.from": route?.[loadAt]?.point ?? "",
     "call.to": route?.at(-1)?.point ?? "",
-  };
+  } satisfies Record<(typeof callValues)[number], string>;
   const value = own(values, name);
   if (value === undefined) {
     throw unfit(`The call has no value for $${name}. ${suggestion(name, Object.keys(parameters), "parameters")}`);

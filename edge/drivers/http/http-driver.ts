@@ -12,7 +12,7 @@ import { follow, isEnd, timeoutOf } from "../json/waiting.ts";
 import { CallNotes, type Note } from "./call-notes.ts";
 import { CallbackPort } from "./callback-port.ts";
 import { exchange, type HttpRequest, type HttpResult } from "./exchange.ts";
-import { concealPasswordIn, deviceAt, Requests } from "./request.ts";
+import { deviceAt, Requests } from "./request.ts";
 
 const advice: Record<number, string> = {
   401: "Check `auth` and `headers`.",
@@ -38,10 +38,9 @@ export class HttpDriver implements Driver {
   ) {
     this.requests = new Requests(settings, context);
     this.notes = context.share("http notes", () => new CallNotes(context.folder));
-    const { url, body, headers, status } = settings;
+    const { url, body, headers } = settings;
     const cancel = typeof settings.cancel === "string" ? { url: settings.cancel } : settings.cancel;
     this.abort = cancel && ((call) => this.cancel(call, cancel));
-    for (const address of [url, status, cancel?.url, settings.callback?.url]) if (address) concealPasswordIn(address);
     const callback = settings.callback ?? (JSON.stringify([url, body, headers]).includes("{callback}") && {});
     if (callback) {
       const key = `http callbacks ${callback.host ?? ""} ${callback.port ?? ""}`;

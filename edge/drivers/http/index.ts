@@ -6,7 +6,7 @@ import type { Driver, DriverContext, SignalListener } from "../driver.ts";
 import { signalIn } from "../json/reply.ts";
 import { exchange, type HttpResult } from "./exchange.ts";
 import { HttpDriver } from "./http-driver.ts";
-import { concealPasswordIn, deviceAt, Requests } from "./request.ts";
+import { deviceAt, Requests } from "./request.ts";
 
 export function createDriver(settings: HttpSettings, context: DriverContext): Driver {
   return new HttpDriver(settings, context);
@@ -18,7 +18,6 @@ export function watchSignal(
   listener: SignalListener,
 ): () => void {
   const { url, method = "GET", body, value: pointer, every } = settings;
-  concealPasswordIn(url);
   const request = new Requests(settings, context).to(url, { parameters: {} }, body);
   const watch = new AbortController();
   const { signal } = watch;

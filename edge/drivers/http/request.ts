@@ -1,5 +1,4 @@
 import { validateHeaderValue } from "node:http";
-import { unescape as decoded } from "node:querystring";
 import { conceal } from "../../../infra/telemetry/secrets.ts";
 import type { HttpAccess } from "../../../proto/model/drivers/http.ts";
 import { placeholder, type Template } from "../../../proto/model/drivers/template.ts";
@@ -65,12 +64,4 @@ export class Requests {
 function basic(user: string, password: string): string {
   conceal(`${user}:${password}`);
   return `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
-}
-
-export function concealPasswordIn(address: string): void {
-  const { username, password } = new URL(address);
-  if (password === "") return;
-  const secret = decoded(password);
-  conceal(secret);
-  conceal(`${decoded(username)}:${secret}`);
 }

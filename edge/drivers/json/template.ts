@@ -1,5 +1,5 @@
 import type { DeviceCall } from "../../../agents/runtime/device.ts";
-import { placeholder, type Template } from "../../../proto/model/drivers/template.ts";
+import { type callFields, placeholder, type Template } from "../../../proto/model/drivers/template.ts";
 import { own } from "../../../proto/plain.ts";
 import { nearestName, quoted } from "../../../proto/wording.ts";
 
@@ -8,7 +8,8 @@ export type Scope = Record<string, unknown> & { parameters: Record<string, unkno
 
 export function scopeOf(call: DeviceCall, more: Record<string, string | undefined> = {}): Scope {
   const { id, item = null, step = null, parameters, skill, parts = [], vehicle, route, loadAt } = call;
-  return { call: id, item, step, parameters, skill, parts, vehicle, route, loadAt, ...more };
+  const fields = { call: id, item, step, parameters, skill, parts, vehicle, route, loadAt };
+  return { ...(fields satisfies Record<(typeof callFields)[number], unknown>), ...more };
 }
 
 /** Values are put in once, through `encode`, so what they hold is never read as a template or as syntax. */

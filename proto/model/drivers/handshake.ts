@@ -15,6 +15,18 @@ export function tagByTag<Tag>(tag: z.ZodType<Tag>): z.ZodType<Record<HandshakeTa
   return z.record(z.enum(handshakeTags), tag);
 }
 
+/** What may follow a `$`, beside the skill's parameters. */
+export const callValues = [
+  "call.id",
+  "call.skill",
+  "call.item",
+  "call.step",
+  "call.part",
+  "call.vehicle",
+  "call.from",
+  "call.to",
+] as const;
+
 export const template = z
   .json()
   .describe("A constant, $parameter, $call.id, $call.item, $call.step or $call.skill, or a list or map of these.");

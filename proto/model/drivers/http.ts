@@ -6,7 +6,11 @@ import { bodyTemplate, outcomesNeedOutcome, pointer, replyMapping } from "./temp
 
 const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be an http:// or https:// address" })
-  .refine((url) => !/^\w+:\/\/[^/?#]*\{/.test(url), "must not have a {name} in its host. A password goes in `auth`");
+  .refine((url) => !/^\w+:\/\/[^/?#]*\{/.test(url), "must not have a {name} in its host. A password goes in `auth`")
+  .refine(
+    (url) => !/^\s*\w+:[/\\]*[^/?#]*@/.test(url),
+    "must hold no credentials: give `auth: { user: NAME, password: { env: VARIABLE } }`",
+  );
 
 const method = z.enum(["GET", "POST", "PUT", "PATCH", "DELETE"]);
 

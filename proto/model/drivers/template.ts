@@ -6,6 +6,19 @@ import { name } from "../values.ts";
 /** `{name}` stands for a value, `{name?}` for one that may be absent, and `{{name}}` for the text `{name}`. */
 export const placeholder = /\{(\{[^{}"':,]+\})\}|\{([^{}"':,?]+)(\?)?\}/g;
 
+/** What a template may name, beside the skill's parameters and what one driver adds. */
+export const callFields = [
+  "call",
+  "item",
+  "step",
+  "parameters",
+  "skill",
+  "parts",
+  "vehicle",
+  "route",
+  "loadAt",
+] as const;
+
 /** YAML reads an unquoted `{length}` as `{ length: null }`, which would reach the machine in place of the value. */
 function hasBareName(template: unknown): boolean {
   if (typeof template !== "object" || template === null) return false;

@@ -54,6 +54,37 @@ describe("errors", () => {
     expect(errorsIn(changed())).toEqual([]);
   });
 
+  const http = 'type: http, url: "http://saw';
+  const mqtt = 'type: mqtt, broker: "mqtt://saw", replies: done, command:';
+  const modbus = "type: modbus, host: saw, countFrom: 0, handshake: 0, write: [{ to: { holding: 50 }, value:";
+  const opcua = 'type: opcua, url: "opc.tcp://saw", method: { object: i=1, node: i=2, arguments:';
+  test.each([
+    [`${http}/{length}/{parameters.length}/{call}?k={secrets.k}&c={coolant?}", secrets: { k: { env: K } }`],
+    [`${http}", body: { text: "{{lenght}}", to: "{callback}", price: $5 }, headers: { A: { file: "{a}" } }`],
+    [`${mqtt} "cut/{item}", body: ["{expires}", "{length}"]`],
+    [`${opcua} { Mm: $length, Id: $call.id, Price: $$5 } }`],
+    [`${http}/{lenght}"`, 'driver.url: No call of this skill has a value for {lenght}. Did you mean "length"?'],
+    [
+      `${http}", body: { sizes: [1, "{width} mm"] }`,
+      "driver.body.sizes.1: No call of this skill has a value for {width}",
+    ],
+    [`${http}", headers: { Key: "{secrets.key}" }`, "driver.headers.Key: No call"],
+    [`${http}", body: { mm: $length }`, 'In this driver, write "{length}"'],
+    [`${mqtt} cut, cancel: "stop/{expires}"`, "driver.cancel: No call"],
+    [
+      `${modbus} $lenght }]`,
+      'driver.write.0.value: No call of this skill has a value for $lenght. Did you mean "length"?',
+    ],
+    [`${modbus} "{length}" }]`, "In this driver, write $length."],
+    [
+      `${opcua} { Id: $call.di } }`,
+      'driver.method.arguments.Id: No call of this skill has a value for $call.di. Did you mean "call.id"?',
+    ],
+  ])("names in templates: %s", (driver, ...expected) => {
+    const errors = errorsIn(changed("name: Saw,", `name: Saw, driver: { ${driver} },`));
+    expect(errors).toEqual(expected.map((text) => expect.stringContaining(text)));
+  });
+
   test.each([
     ["id: cell", "id: store", 'resources.1.id: Another resource already has the id "store"'],
     ["id: cell", "id: dispatcher", 'resources.1.id: "dispatcher" is the id of an agent'],
