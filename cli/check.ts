@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { type LoadedPlant, loadPlant } from "../infra/formats/plant.ts";
 import { isBadInput } from "../infra/formats/problems.ts";
 import type { ProductReport } from "../proto/model/check-makeable.ts";
+import { counted } from "../proto/wording.ts";
 import { exitCodes, print, printJson, warn } from "./command.ts";
 
 export function define(command: Command): void {
@@ -53,8 +54,4 @@ function verdictOf({ variants, makeable }: ProductReport): string {
   if (variants === 1) return makeable === 1 ? "can be made" : "cannot be made";
   if (makeable === variants) return `all ${variants} variants can be made`;
   return `${variants - makeable} of ${variants} variants cannot be made`;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

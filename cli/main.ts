@@ -13,7 +13,7 @@ const summaries = {
   edge: "Run the edge agents of some or all resources",
   check: "Validate a plant, and say what cannot be made",
   simulate: "Run a plant in virtual time",
-  import: "Make a plant from engineering files",
+  import: "Make a plant or a layout from engineering files",
   schedule: "Run the optimiser on a job-shop benchmark file",
   replay: "Run recorded traffic again under other policies or plants",
   experiment: "Run, compare and promote experiments in the cloud",

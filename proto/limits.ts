@@ -275,6 +275,8 @@ export const limits = {
   /** One XML file, and all the files of one import. They are held in memory, at several times their size. */
   xmlBytes: 64 * MB,
   importBytes: 256 * MB,
+  /** Examples named in the warning of something that an import leaves out. */
+  omissionsShown: 6,
   /** Elements in one XML file, and how deep they nest: readers recurse. */
   xmlElements: 1_000_000,
   xmlDepth: 100,

@@ -28,3 +28,7 @@ export function suggestion(written: string, known: readonly string[], plural: st
   if (nearest !== undefined) return `Did you mean ${quoted(nearest)}?`;
   return known.length === 0 ? `There are no ${plural}.` : `The ${plural} are: ${listed(known)}.`;
 }
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

@@ -22,7 +22,7 @@ export type PlantSource = z.infer<typeof plantFile>;
 
 export const includedFile = plantFile
   .pick({ $schema: true, include: true, semaphores: true, resources: true, skills: true, layout: true, products: true })
-  .extend({ format: plant.shape.format.optional() });
+  .extend({ format: plant.shape.format.optional(), name: plant.shape.name.optional() });
 export type IncludedSource = z.infer<typeof includedFile>;
 
 /** What docs/plant.schema.json holds. */

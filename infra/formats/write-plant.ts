@@ -37,17 +37,19 @@ export async function writePlant(file: string, plant: PlantFile, comment: readon
 
 function withoutEmpty(key: string, value: unknown): unknown {
   const isEmpty = typeof value === "object" && value !== null && Object.keys(value).length === 0;
-  return isEmpty && key !== "skills" ? undefined : value;
+  return isEmpty && !["skills", "resources", "paths"].includes(key) ? undefined : value;
 }
 
 /** Laid out as a person would: what is flat takes one line, and long entries stand apart. */
 function yamlOf(data: unknown, comment: readonly string[]): string {
-  const document = new Document(data);
+  const document = new Document(data, { aliasDuplicateObjects: false });
   const isFlat = (node: Node): boolean =>
     isCollection(node) && node.items.every((item) => isScalar(isPair(item) ? item.value : item));
   visit(document, {
     Collection(_key, node, path): void {
       node.flow = isFlat(node) && JSON.stringify(node).length < lineWidth - 20;
+      // Document, plant, its pair, the layout, its pair, then the paths or stations. A layout has thousands.
+      if (path.length === 6 && isPair(path[2]) && String(path[2].key) === "layout" && isMap(node)) node.flow = true;
       // Document, plant, its pair, then the list of resources or products.
       if (isMap(node) && path.length === 4 && isSeq(path[3])) node.spaceBefore = path[3].items[0] !== node;
     },

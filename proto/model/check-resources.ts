@@ -14,7 +14,8 @@ export function* checkResources(plant: Plant): Findings {
   const { resources } = plant;
   const ids = resources.map(({ id }) => id);
   yield* duplicateIds(["resources"], ids, "resource");
-  if (!resources.some(({ kind }) => kind === "store")) {
+  const isOnlyLayout = plant.layout && plant.products.length === 0 && resources.every(({ kind }) => kind === "fleet");
+  if (!isOnlyLayout && !resources.some(({ kind }) => kind === "store")) {
     const message = "Parts start and end in a store, and there is none. Add { id: store, kind: store, slots: 40 }.";
     yield { path: ["resources"], message };
   }

@@ -19,6 +19,7 @@ export type StandingAction = z.infer<typeof actions>[number];
 
 export const nodeGuidance = z.strictObject({
   nodeId: z.string().min(1).optional().describe("The default is the point's name."),
+  mapId: z.string().min(1).optional().describe("The default is the entry of `maps` that has the point."),
   theta: angle.optional().describe("The vehicle's heading on the point, in radians."),
   allowedDeviationXY: z.number().min(0).optional(),
   allowedDeviationTheta: z.number().min(0).max(Math.PI).optional(),

@@ -1,5 +1,5 @@
 import type { Layout } from "../../../proto/model/layout.ts";
-import { Names } from "./names.ts";
+import { Names } from "../names.ts";
 
 /** Metres between crossings, and from a crossing to its four places along each axis. */
 export const aisleLength = 2;

@@ -1,10 +1,10 @@
 import { required } from "../../../proto/errors.ts";
 import type { Product, Step } from "../../../proto/model/product.ts";
 import type { Values } from "../../../proto/model/values.ts";
+import { Names, plantName } from "../names.ts";
 import type { Warn } from "../source.ts";
 import { agreeingRecipes, sharedSettings } from "./alternatives.ts";
 import { assemblyTreeOf, namesOf } from "./assembly-tree.ts";
-import { Names, plantName } from "./names.ts";
 import { type Station, type StationRecipe, type StationSkill, valuesOf } from "./station.ts";
 import type { FoundProduct, Requirement } from "./survey.ts";
 

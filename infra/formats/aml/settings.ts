@@ -2,9 +2,9 @@ import { limits } from "../../../proto/limits.ts";
 import type { Accepted } from "../../../proto/model/skill.ts";
 import { convert } from "../../../proto/model/units.ts";
 import type { Value } from "../../../proto/model/values.ts";
+import { Names } from "../names.ts";
 import { refuse, type Warn } from "../source.ts";
 import type { Attribute, Element } from "./caex.ts";
-import { Names } from "./names.ts";
 import type { Project } from "./project.ts";
 import { attributeNames, meaningOf } from "./vocabulary.ts";
 

@@ -1,8 +1,8 @@
 import { required } from "../../../proto/errors.ts";
 import { convert } from "../../../proto/model/units.ts";
 import type { Values } from "../../../proto/model/values.ts";
+import { Names, plantName } from "../names.ts";
 import type { Warn } from "../source.ts";
-import { Names, plantName } from "./names.ts";
 import type { Project } from "./project.ts";
 import { describeSetting, type Setting, type Settings, secondsOf, settingsOf } from "./settings.ts";
 import type { Equipment, FoundRecipe } from "./survey.ts";

@@ -1,7 +1,8 @@
 import { canonical } from "../../../proto/plain.ts";
+import { counted } from "../../../proto/wording.ts";
 import { placeOf, refuse, type Warn } from "../source.ts";
 import type { Element, Link } from "./caex.ts";
-import { byName, counted } from "./names.ts";
+import { byName } from "./names.ts";
 import type { Project } from "./project.ts";
 import { isTransport, kindsOfRoles, linkMeaningOf, meaningOf } from "./vocabulary.ts";
 

@@ -1,9 +1,10 @@
 import type { Fleet } from "../../../proto/model/fleet.ts";
 import { type PlantFile, plantFormat } from "../../../proto/model/plant.ts";
 import type { Product } from "../../../proto/model/product.ts";
+import { counted } from "../../../proto/wording.ts";
+import { Names, plantName } from "../names.ts";
 import { located, refuse, type Warn } from "../source.ts";
 import { aisleLength, gridLayout } from "./floor.ts";
-import { counted, Names, plantName } from "./names.ts";
 import { productsOf } from "./products.ts";
 import type { Project } from "./project.ts";
 import { acceptedOf } from "./settings.ts";
