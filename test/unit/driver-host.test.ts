@@ -101,13 +101,6 @@ describe("a secret", () => {
     }
   });
 
-  it("in any address of a driver is blanked too", async () => {
-    const { origin } = await server(says(200, { outcome: "ok", outputs: { echo: "hush-status hush-cancel" } }));
-    const [status, cancel] = ["status", "cancel"].map((key) => `${origin.replace("//", `//saw:hush-${key}@`)}/{call}`);
-    const report = await ask(await driven({ type: "http", url: origin, status, cancel }));
-    expect(report).toMatchObject({ result: { outputs: { echo: "[secret] [secret]" } } });
-  });
-
   it("is blanked out of a log line, which stays JSON", () => {
     for (const secret of [password, "4711"]) conceal(secret);
     const line = blankedLine(JSON.stringify({ pid: 47110, err: { stack: `at ${password}\n` }, msg: "PIN 4711" }));

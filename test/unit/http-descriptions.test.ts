@@ -97,6 +97,7 @@ describe("templates", () => {
     [{ url: "http://saw:{secrets.word}@plc/cut" }, "goes in `auth`"],
     [{ url: "http://saw:word@plc/cut" }, "no credentials: give `auth"],
     [{ status: "https://token@plc/calls/{call}" }, "no credentials: give `auth"],
+    [{ cancel: "http://saw:word@plc/stop" }, "no credentials: give `auth"],
     [{ url: "http://{host}/cut" }, "in its host"],
     [{ auth: { user: "saw", password: "written out" } }, "where a secret is"],
     [{ callback: { host: "0.0.0.0", port: 9001 } }, "must have a `url`"],
