@@ -325,6 +325,10 @@ export const limits = {
   handshakeGapCalls: 10,
   /** How often a Modbus signal is read, and an OPC UA signal sampled, unless `every` says otherwise. */
   plcSignalPeriod: 100,
+  /** How long a wired device may take to echo a beat, and a value may wait to be set, unless `watchdog` says otherwise. */
+  wiringWatchdog: 2 * second,
+  /** The longest pause between two beats to a wired device. */
+  wiringBeat: 250,
   /** Registers in one Modbus request: what the protocol allows for a write. */
   modbusRegisters: 123,
   /** How long an OPC UA server keeps the session and channel of an edge that has vanished. */

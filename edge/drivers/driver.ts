@@ -29,6 +29,9 @@ export interface Driver {
 /** Gets a signal's value at first and at each change, and `undefined` while it cannot be read. */
 export type SignalListener = (value: Value | undefined) => void;
 
+/** Resolves once the device has the value. After `cancelled`, a newer value may follow, so this one must not be sent. */
+export type Actuator = (value: Value, cancelled: AbortSignal) => Promise<void>;
+
 export interface DriverContext {
   resource: string;
   /** A folder for what must outlive the process, such as certificates. */
@@ -42,9 +45,10 @@ export interface DriverContext {
   share<Connection extends { close(): Promise<void> }>(key: string, open: () => Connection): Connection;
 }
 
-/** What a driver's module exports. Neither function waits for the device, which may well be switched off. */
-export interface DriverModule<Settings, SignalSettings = Settings> {
+/** What a driver's module exports. No function waits for the device, which may well be switched off. */
+export interface DriverModule<Settings, SignalSettings = Settings, ActuatorSettings = Settings> {
   createDriver(settings: Settings, context: DriverContext): Driver;
   /** Returns what ends the watch. */
   watchSignal?(settings: SignalSettings, context: DriverContext, listener: SignalListener): () => void;
+  createActuator?(settings: ActuatorSettings, context: DriverContext): Actuator;
 }

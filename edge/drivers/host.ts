@@ -1,10 +1,10 @@
 import type { Device } from "../../agents/runtime/device.ts";
 import { blanked } from "../../infra/telemetry/secrets.ts";
 import { MillwrightError, messageOf } from "../../proto/errors.ts";
-import type { DriverSettings, SignalSource } from "../../proto/model/drivers/driver.ts";
+import type { ActuatorTarget, DriverSettings, SignalSource } from "../../proto/model/drivers/driver.ts";
 import { type ContextOptions, closeAll, DriverContexts } from "./context.ts";
 import { DrivenDevice } from "./driven-device.ts";
-import type { SignalListener } from "./driver.ts";
+import type { Actuator, SignalListener } from "./driver.ts";
 import { type AnyDriverModule, builtInDrivers, driverOf, usersDriver } from "./load.ts";
 import { asSignal } from "./record-words.ts";
 
@@ -22,7 +22,7 @@ export class DriverHost {
 
   /** `actor` is the skill or vehicle. */
   device(resource: string, actor: string, settings: MachineSettings): Promise<Device> {
-    return this.using(settings, `${actor} of ${resource}`, (module, own) => {
+    return this.using(settings, `${actor} of ${resource}`, "createDriver", (module, own) => {
       const context = this.contexts.of(resource);
       const driver = driverOf(module, own, context);
       this.closings.push(() => driver.close?.());
@@ -31,10 +31,24 @@ export class DriverHost {
   }
 
   watch(resource: string, signal: string, source: SignalSource, listener: SignalListener): Promise<void> {
-    return this.using(source, `the signal ${signal} of ${resource}`, (module, own) => {
-      if (module.watchSignal === undefined) throw new Error("Its module must export a function watchSignal.");
-      this.closings.push(module.watchSignal(own, this.contexts.of(resource), (read) => listener(asSignal(read))));
+    return this.using(source, `the signal ${signal} of ${resource}`, "watchSignal", (module, own) => {
+      const end = module.watchSignal?.(own, this.contexts.of(resource), (read) => listener(asSignal(read)));
+      this.closings.push(() => end?.());
     });
+  }
+
+  actuator(resource: string, name: string, target: ActuatorTarget): Promise<Actuator> {
+    return this.using(target, `the actuator ${name} of ${resource}`, "createActuator", (module, own) => {
+      const actuator = module.createActuator?.(own, this.contexts.of(resource));
+      if (typeof actuator === "function") return actuator;
+      Promise.resolve(actuator).catch(() => {});
+      throw new Error("createActuator must return a function, and not a promise of one.");
+    });
+  }
+
+  /** For last words to a device, while its connection is still open. */
+  beforeClose(closing: () => Promise<void>): void {
+    this.closings.push(closing);
   }
 
   async close(): Promise<void> {
@@ -43,13 +57,14 @@ export class DriverHost {
   }
 
   private async using<T>(
-    settings: MachineSettings | SignalSource,
+    settings: MachineSettings | SignalSource | ActuatorTarget,
     user: string,
+    wanted: keyof AnyDriverModule,
     use: (module: AnyDriverModule, settings: unknown) => T,
   ): Promise<T> {
     try {
       if (settings.type !== "module") return use(await builtInDrivers[settings.type](), settings);
-      return use(await usersDriver(settings.module, this.options.plantFolder), settings.settings);
+      return use(await usersDriver(settings.module, this.options.plantFolder, wanted), settings.settings);
     } catch (error) {
       throw new MillwrightError("BAD_INPUT", blanked(`The driver for ${user} cannot start: ${messageOf(error)}`));
     }

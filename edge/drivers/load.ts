@@ -18,8 +18,12 @@ export const builtInDrivers: Record<Exclude<SignalSource["type"], "module">, () 
   opcua: () => import("./opcua/index.ts"),
 };
 
-export function usersDriver(name: string, folder: string): Promise<AnyDriverModule> {
-  return exporterOf<AnyDriverModule>("createDriver", name, folder);
+export function usersDriver(
+  name: string,
+  folder: string,
+  wanted: keyof AnyDriverModule = "createDriver",
+): Promise<AnyDriverModule> {
+  return exporterOf<AnyDriverModule>(wanted, name, folder);
 }
 
 /** Nothing has checked the types of a user's module. */

@@ -1,9 +1,7 @@
 import type { Json } from "../../../proto/model/drivers/handshake.ts";
 import { holdsBits, type ModbusTag, sizeOf, tableOf } from "../../../proto/model/drivers/modbus.ts";
 import { flagOf, floatOf, misfit, plainFloat, plainWhole, rangeOf, wholeOf } from "../handshake/numbers.ts";
-
-/** Digits that survive scaling. Beyond them lies the noise of binary fractions, as in 3 × 0.1. */
-const digits = 15;
+import { isScaled, scaled, unscaled } from "../handshake/scaling.ts";
 
 export function placeOf(tag: ModbusTag): string {
   const table = tableOf(tag);
@@ -65,23 +63,6 @@ function isFlag(tag: ModbusTag): boolean {
 function reorder({ type, wordOrder, byteOrder }: ModbusTag, bytes: Buffer): void {
   if (wordOrder === "little" && type !== "text") bytes.reverse().swap16();
   if (byteOrder === "little") bytes.swap16();
-}
-
-function isScaled({ scale, offset }: ModbusTag): boolean {
-  return scale !== undefined || offset !== undefined;
-}
-
-function scaled(tag: ModbusTag, stored: number | string | null): Json {
-  if (stored === null || !isScaled(tag)) return stored;
-  const { scale = 1, offset = 0 } = tag;
-  // Rounded by the size of the terms, since their sum may be far smaller than either.
-  const product = Number(stored) * scale;
-  const decimals = digits - 1 - Math.ceil(Math.log10(Math.abs(product) + Math.abs(offset) || 1));
-  return Number((product + offset).toFixed(Math.min(100, Math.max(0, decimals))));
-}
-
-function unscaled(tag: ModbusTag, value: Json): Json {
-  return typeof value === "number" && isScaled(tag) ? (value - (tag.offset ?? 0)) / (tag.scale ?? 1) : value;
 }
 
 /** A scaled value is rounded to the nearest step. Any other must be whole. */

@@ -1,7 +1,7 @@
-import { messageOf } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import {
   blockTagOf,
+  type ModbusActuator,
   type ModbusDriver,
   type ModbusServer,
   type ModbusSignal,
@@ -9,10 +9,11 @@ import {
   tableOf,
 } from "../../../proto/model/drivers/modbus.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
-import type { Driver, DriverContext, SignalListener } from "../driver.ts";
+import type { Actuator, Driver, DriverContext, SignalListener } from "../driver.ts";
 import { handshakeDriver } from "../handshake/driver.ts";
 import { changesTo } from "../handshake/signal.ts";
 import { ModbusConnection } from "./connection.ts";
+import { Poller } from "./poller.ts";
 import { addressOf, ModbusTags } from "./tags.ts";
 
 export function createDriver(settings: ModbusDriver, context: DriverContext): Driver {
@@ -37,25 +38,17 @@ export function createDriver(settings: ModbusDriver, context: DriverContext): Dr
 }
 
 export function watchSignal(settings: ModbusSignal, context: DriverContext, listener: SignalListener): () => void {
+  const { host, port, unit, countFrom, every } = settings;
+  const period = every === undefined ? limits.plcSignalPeriod : milliseconds(every);
+  const key = `modbus ${host}:${port} ${unit} from ${countFrom} every ${period}`;
+  const poller = context.share(key, () => new Poller(tagsOf(settings, context), period));
+  return poller.watch(withOrders(settings.tag, settings), changesTo(listener, context.log));
+}
+
+export function createActuator(settings: ModbusActuator, context: DriverContext): Actuator {
   const tags = tagsOf(settings, context);
-  const tag = withOrders(settings.tag, settings);
-  const period = settings.every === undefined ? limits.plcSignalPeriod : milliseconds(settings.every);
-  const report = changesTo(listener, context.log);
-  let timer: NodeJS.Timeout | undefined;
-  const poll = async (): Promise<void> => {
-    const reading = await tags.read([tag]).then(
-      ([value = null]) => ({ value }),
-      (error: unknown) => ({ reason: messageOf(error) }),
-    );
-    if (timer === undefined) return;
-    timer = setTimeout(poll, period);
-    report(reading);
-  };
-  timer = setTimeout(poll);
-  return () => {
-    clearTimeout(timer);
-    timer = undefined;
-  };
+  const to = withOrders(settings.tag, settings);
+  return (value) => tags.write([{ to, value }]);
 }
 
 function tagsOf(server: ModbusServer, context: DriverContext): ModbusTags {

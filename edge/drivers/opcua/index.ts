@@ -1,11 +1,13 @@
 import { required } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { HandshakeTag } from "../../../proto/model/drivers/handshake.ts";
-import type { OpcuaDriver, OpcuaSignal, OpcuaTag } from "../../../proto/model/drivers/opcua.ts";
+import type { HandshakeTag, Scaling } from "../../../proto/model/drivers/handshake.ts";
+import type { OpcuaActuator, OpcuaDriver, OpcuaSignal, OpcuaTag } from "../../../proto/model/drivers/opcua.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
-import type { Driver, DriverContext, SignalListener } from "../driver.ts";
+import type { Actuator, Driver, DriverContext, SignalListener } from "../driver.ts";
 import { handshakeDriver } from "../handshake/driver.ts";
+import { isScaled, scaled, unscaled } from "../handshake/scaling.ts";
 import { changesTo } from "../handshake/signal.ts";
+import { isUnfit } from "../handshake/tags.ts";
 import { MethodDriver } from "./method-driver.ts";
 import { blockNodeOf, inNamespace, tagInNamespace } from "./nodes.ts";
 import { OpcuaServer } from "./server.ts";
@@ -26,11 +28,30 @@ export function createDriver(given: OpcuaDriver, context: DriverContext): Driver
 }
 
 export function watchSignal(settings: OpcuaSignal, context: DriverContext, listener: SignalListener): () => void {
-  const { tag, namespace, every } = settings;
-  const period = every === undefined ? limits.plcSignalPeriod : milliseconds(every);
-  return new OpcuaServer(settings, context).watch(
-    tagInNamespace(tag, namespace),
-    period,
-    changesTo(listener, context.log),
+  const { tag, scaling } = pointOf(settings);
+  const period = settings.every === undefined ? limits.plcSignalPeriod : milliseconds(settings.every);
+  const report = changesTo(listener, context.log);
+  return new OpcuaServer(settings, context).watch(tag, period, (reading) =>
+    report(
+      "value" in reading && typeof reading.value === "number" ? { value: scaled(scaling, reading.value) } : reading,
+    ),
   );
+}
+
+export function createActuator(settings: OpcuaActuator, context: DriverContext): Actuator {
+  const { tag: to, scaling } = pointOf(settings);
+  const server = new OpcuaServer(settings, context);
+  return async (given) => {
+    const value = unscaled(scaling, given);
+    await server.write([{ to, value }]).catch((error: unknown) => {
+      // Only the server knows that a node takes whole numbers. A scaled value then goes to the nearest step.
+      if (!isUnfit(error) || !isScaled(scaling) || typeof value !== "number" || Number.isInteger(value)) throw error;
+      return server.write([{ to, value: Math.round(value) }]);
+    });
+  };
+}
+
+function pointOf({ tag, namespace }: OpcuaActuator): { tag: OpcuaTag; scaling: Scaling } {
+  const { node, field, ...scaling }: Exclude<typeof tag, string> = typeof tag === "string" ? { node: tag } : tag;
+  return { tag: tagInNamespace(field === undefined ? node : { node, field }, namespace), scaling };
 }

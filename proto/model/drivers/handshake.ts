@@ -32,6 +32,12 @@ export const template = z
   .describe("A constant, $parameter, $call.id, $call.item, $call.step or $call.skill, or a list or map of these.");
 export type Json = z.infer<typeof template>;
 
+export const scaling = {
+  scale: z.number().refine(Boolean, "must not be 0").optional().describe("value = stored × scale + offset"),
+  offset: z.number().optional(),
+};
+export type Scaling = z.infer<z.ZodObject<typeof scaling>>;
+
 /** What a PLC's result codes mean. */
 export const meanings = z.strictObject({
   outcomes: z.record(text, name).default({}).describe("Result code to outcome. 0 is ok, unless another code is."),

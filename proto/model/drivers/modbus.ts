@@ -2,7 +2,7 @@ import { z } from "zod";
 import { limits } from "../../limits.ts";
 import { positiveDuration } from "../units.ts";
 import { name } from "../values.ts";
-import { edgeTags, exchangeShape, handshakeTags, plcSettings, tagByTag } from "./handshake.ts";
+import { edgeTags, exchangeShape, handshakeTags, plcSettings, scaling, tagByTag } from "./handshake.ts";
 
 export const modbusTables = ["coil", "discreteInput", "holding", "input"] as const;
 export type ModbusTable = (typeof modbusTables)[number];
@@ -44,8 +44,7 @@ const tagFields = z.strictObject({
     .max(2 * limits.modbusRegisters)
     .optional()
     .describe("Of text, in bytes."),
-  scale: z.number().refine(Boolean, "must not be 0").optional().describe("value = stored × scale + offset"),
-  offset: z.number().optional(),
+  ...scaling,
   ...orders,
 });
 export type ModbusTag = z.infer<typeof tagFields>;

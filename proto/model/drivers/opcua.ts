@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { positiveDuration } from "../units.ts";
 import { name, text, value } from "../values.ts";
-import { exchangeShape, handshakeTags, plcSettings, tagByTag, template } from "./handshake.ts";
+import { exchangeShape, handshakeTags, plcSettings, scaling, tagByTag, template } from "./handshake.ts";
 import { secret } from "./secret.ts";
 
 /** The namespace's URI, if it is given, and the identifier. */
@@ -14,20 +14,22 @@ const node = text.regex(
 
 export const opcuaNode = node;
 
+const field = text.regex(
+  /^(?:[^.[\]]+|\[\d+\])(?:\.[^.[\]]+|\[\d+\])*$/,
+  "must be a path such as Limits.Max or Holes[2]",
+);
+
 export const opcuaTag = z.union(
-  [
-    node,
-    z.strictObject({
-      node,
-      field: text.regex(
-        /^(?:[^.[\]]+|\[\d+\])(?:\.[^.[\]]+|\[\d+\])*$/,
-        "must be a path such as Limits.Max or Holes[2]",
-      ),
-    }),
-  ],
+  [node, z.strictObject({ node, field })],
   "must be a node such as s=Saw.Length, or { node: s=Saw.Job, field: Length }",
 );
 export type OpcuaTag = z.infer<typeof opcuaTag>;
+
+/** The tag of a signal or an actuator, which the PLC may hold in another unit. */
+const pointTag = z.union(
+  [node, z.strictObject({ node, field: field.optional(), ...scaling })],
+  "must be a node such as s=Tank.Level, or { node, field, scale, offset }",
+);
 
 export const securities = ["none", "sign", "encrypt"] as const;
 
@@ -113,10 +115,10 @@ export const opcuaDriver = driverFields.superRefine((settings, context) => {
 
 const every = positiveDuration.optional().describe("How often the server samples a signal.");
 
-export const opcuaSignal = server.extend({ tag: opcuaTag, every }).superRefine(checkServer);
+export const opcuaSignal = server.extend({ tag: pointTag, every }).superRefine(checkServer);
 export type OpcuaSignal = z.infer<typeof opcuaSignal>;
 
-export const opcuaActuator = server.extend({ tag: opcuaTag }).superRefine(checkServer);
+export const opcuaActuator = server.extend({ tag: pointTag }).superRefine(checkServer);
 export type OpcuaActuator = z.infer<typeof opcuaActuator>;
 
 export const opcuaPanel = server
@@ -125,7 +127,7 @@ export const opcuaPanel = server
       .refine((pattern) => pattern.includes("{name}"), "must contain {name}")
       .optional()
       .describe("The node of each signal and actuator, such as s=Cell.{name}."),
-    tags: z.record(name, opcuaTag).default({}).describe("Those that do not follow the pattern."),
+    tags: z.record(name, pointTag).default({}).describe("Those that do not follow the pattern."),
     every,
   })
   .superRefine(checkServer);
