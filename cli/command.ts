@@ -46,6 +46,12 @@ export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
 }
 
+/** Waits for the reader, which keeps memory flat, and tells whether there still is one. */
+export function printInTurn(lines: readonly string[]): Promise<boolean> {
+  const text = lines.map((line) => `${printable(line)}\n`).join("");
+  return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
+}
+
 export function printJson(data: unknown): void {
   print(JSON.stringify(data));
 }

@@ -4,7 +4,7 @@ import { eventAttributes } from "../proto/events/events.ts";
 import { quoted, suggestion } from "../proto/wording.ts";
 import { type ClientOptions, connect, persistently, reading } from "./client/api.ts";
 import { fetchResources, fetchRole } from "./client/plant.ts";
-import { printable, repeated, warn } from "./command.ts";
+import { printInTurn, repeated, warn } from "./command.ts";
 
 interface Options extends ClientOptions {
   follow?: boolean;
@@ -60,10 +60,8 @@ async function printEvents({ follow, site, type, source, order, item, resource }
   }
 }
 
-/** Waits for the reader, which keeps memory flat, and tells whether there still is one. */
 function write(entries: readonly Entry[]): Promise<boolean> {
-  const lines = entries.map(({ json }) => `${printable(JSON.stringify(json))}\n`);
-  return new Promise((resolve) => process.stdout.write(lines.join(""), (error) => resolve(!error)));
+  return printInTurn(entries.map(({ json }) => JSON.stringify(json)));
 }
 
 /** The log may hold events that are not ours, so an unknown type is no error. */

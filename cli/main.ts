@@ -34,6 +34,7 @@ const summaries = {
   stock: "Take stock after a journal was lost or restored",
   backup: "Copy a journal",
   status: "Show how the line is doing, and why it waits",
+  history: "Print the recorded values of a resource's signals",
   events: "Print the event log as JSON Lines",
 };
 

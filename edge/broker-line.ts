@@ -58,6 +58,7 @@ export class BrokerLine implements Network {
       );
       serveRequests(connection, site, id, {
         request: hosted.request,
+        history: (query) => journal.samples.read(id, query),
         events: (after, first) => ({
           events: journal.events(id, after, limits.frameBytes, first).map((json) => JSON.parse(json)),
           // The agent's own count runs ahead of the journal while commits fail.

@@ -329,6 +329,15 @@ export const limits = {
   wiringWatchdog: 2 * second,
   /** The longest pause between two beats to a wired device. */
   wiringBeat: 250,
+  /** Between two recorded samples of a number. Other values, and those of a hastened simulation, may come sooner. */
+  numberSampleGap: second,
+  leastSampleGap: 100,
+  /** Between two events with a resource's samples: at most 86,400 a day. A crash loses the samples since the last. */
+  sampleBatch: second,
+  /** Both of those while the journal is short of room, which production needs more. */
+  sparingSampleGap: minute,
+  /** Samples in one event, which must fit a frame even if all are long texts. */
+  samplesPerEvent: 100,
   /** Registers in one Modbus request: what the protocol allows for a write. */
   modbusRegisters: 123,
   /** How long an OPC UA server keeps the session and channel of an edge that has vanished. */

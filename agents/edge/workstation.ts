@@ -37,6 +37,7 @@ export class Workstation extends ResourceAgent {
   ) {
     super(library.description, memory, epoch);
     this.settings = memory.cell("settings", {});
+    readings.recordIn(this.history);
     this.life = new SkillLife(library, this.engine, memory, epoch);
   }
 

@@ -3,6 +3,7 @@ import type { Database } from "../database/database.ts";
 import { readEvents, readLastCursor } from "./events.ts";
 import { cancelOrder, readItems, readOrders, readOrdersNamed, submitOrder } from "./orders.ts";
 import { readAlarms, readProducts, readResources, readSites, readTable } from "./plant.ts";
+import { readSamples } from "./samples.ts";
 
 /** It needs no lease, so every cloud process answers for every site. */
 export function cloudBackend(database: Database, ask: Backend["ask"]): Backend {
@@ -18,6 +19,7 @@ export function cloudBackend(database: Database, ask: Backend["ask"]): Backend {
     items: (order, after, count) => database.read((manager) => readItems(manager, order, after, count)),
     events: (filter, page) => database.read((manager) => readEvents(manager, filter, page)),
     lastCursor: async () => String(await database.read(readLastCursor)),
+    history: (site, resource, query) => database.read((manager) => readSamples(manager, site, resource, query)),
     submit: (submission) => database.transaction((manager) => submitOrder(manager, submission, Date.now())),
     cancel: (site, id, intervention) => database.transaction((manager) => cancelOrder(manager, site, id, intervention)),
     ask,

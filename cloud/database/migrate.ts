@@ -4,8 +4,9 @@ import { limits } from "../../proto/limits.ts";
 import { Experiments } from "./migrations/experiments.ts";
 import { FirstTables } from "./migrations/first-tables.ts";
 import { Plans } from "./migrations/plans.ts";
+import { Samples } from "./migrations/samples.ts";
 
-const migrations = [FirstTables, Experiments, Plans];
+const migrations = [FirstTables, Experiments, Plans, Samples];
 
 /** The first halves of our advisory locks' keys: "Mill" and "Milm" in ASCII. */
 export const lockSpaces = { migration: 0x4d696c6c, holders: 0x4d696c6d } as const;

@@ -7,6 +7,7 @@ import { appendEvents } from "./event-log.ts";
 import { projectItems } from "./items.ts";
 import { projectOrders } from "./orders.ts";
 import { projectResources } from "./resources.ts";
+import { projectSamples } from "./samples.ts";
 import { projectSite } from "./site.ts";
 import { projectTableRows } from "./table-rows.ts";
 
@@ -25,6 +26,7 @@ export async function ingest(manager: EntityManager, site: string, events: reado
   const displaced = await projectOrders(manager, site, known);
   await projectItems(manager, site, known, displaced);
   await projectAlarms(manager, site, known);
+  await projectSamples(manager, site, known);
 }
 
 function understand(event: JournalEvent): KnownEvent | undefined {

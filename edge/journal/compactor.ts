@@ -1,6 +1,7 @@
 import { limits } from "../../proto/limits.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { JournalFile } from "./journal-file.ts";
+import { SampleIndex } from "./sample-index.ts";
 
 /** An agent, with the sequence numbers of its last event and of the last that the cloud has committed. */
 export interface Source {
@@ -67,7 +68,9 @@ export class Compactor {
     if (oldest === undefined) return false;
     const { id, events } = oldest.source;
     const sql = `DELETE FROM events WHERE id IN (SELECT id FROM (${oldestAcknowledged}) WHERE at < ?)`;
-    return sqlite.run(sql, id, events.acknowledged, limits.compactionSlice, before) > 0;
+    const dropped = sqlite.run(sql, id, events.acknowledged, limits.compactionSlice, before);
+    new SampleIndex(this.file).trim(id);
+    return dropped > 0;
   }
 
   /** Spans never cost the line its room. */

@@ -31,6 +31,15 @@ export const schema = `
   CREATE TABLE spans (id INTEGER PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL);
 `;
 
+/** It only indexes events, so a journal that lacks it gains it, and keeps its format. */
+export const samplesSchema = `
+  CREATE TABLE IF NOT EXISTS samples (
+    source TEXT, signal TEXT, at INTEGER, sequence INTEGER NOT NULL, json TEXT NOT NULL, crc INTEGER NOT NULL,
+    PRIMARY KEY (source, signal, at)
+  ) WITHOUT ROWID;
+  CREATE INDEX IF NOT EXISTS samples_by_event ON samples (source, sequence);
+`;
+
 /** Text is read as bytes, since libsql aborts the process over text that damage has made invalid. */
 export const sealed = "CAST(json AS BLOB), crc";
 export type Sealed = [json: Buffer, crc: number];

@@ -13,7 +13,7 @@ import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
 import { MillwrightError, messageOf, required } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
-import { damaged, refuseForeign, type Sealed, schema } from "./format.ts";
+import { damaged, refuseForeign, type Sealed, samplesSchema, schema } from "./format.ts";
 import { inspect } from "./inspection.ts";
 import { isResult, Sqlite } from "./sqlite.ts";
 
@@ -60,6 +60,7 @@ export class JournalFile {
       this.check(site);
       if (site !== undefined) {
         this.sqlite.execute(`PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = ${limits.writeAheadLog}`);
+        this.sqlite.execute(samplesSchema);
       }
     } catch (error) {
       this.close();
@@ -143,7 +144,7 @@ function create(path: string, site: string): void {
     try {
       sqlite.execute("PRAGMA journal_mode = MEMORY");
       sqlite.transaction(() => {
-        sqlite.execute(schema);
+        sqlite.execute(schema + samplesSchema);
         sqlite.run("INSERT INTO owner VALUES (?)", site);
       });
     } finally {

@@ -3,6 +3,7 @@ import type { Batch, Journal, StoredRecord } from "../../agents/runtime/ports.ts
 import { messageOf } from "../../proto/errors.ts";
 import { type Sealed, sealed } from "./format.ts";
 import type { JournalFile } from "./journal-file.ts";
+import { SampleIndex } from "./sample-index.ts";
 import { SpanSpool } from "./span-spool.ts";
 import type { Sqlite } from "./sqlite.ts";
 
@@ -12,11 +13,13 @@ const usualEventBytes = 400;
 /** The journal of all the agents in one process. A commit returns when it is synced. */
 export class SqliteJournal implements Journal {
   readonly spans: SpanSpool;
+  readonly samples: SampleIndex;
   private readonly sqlite: Sqlite;
 
   constructor(private readonly file: JournalFile) {
     this.sqlite = file.sqlite;
     this.spans = new SpanSpool(file);
+    this.samples = new SampleIndex(file);
   }
 
   load(agent: string): StoredRecord[] {
@@ -101,6 +104,7 @@ export class SqliteJournal implements Journal {
         json,
         crc32(json),
       );
+      this.samples.add(event);
     }
     this.spans.add(spans);
   }

@@ -2,7 +2,7 @@ import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
 import type { Host, Hosted } from "../../agents/runtime/host.ts";
 import type { AtSite, Backend } from "../../infra/api/backend.ts";
 import { isWanted, passes } from "../../infra/api/lookup.ts";
-import { ask, type NatsConnection, readEvents } from "../../infra/nats/index.ts";
+import { ask, type NatsConnection, readEvents, readHistory } from "../../infra/nats/index.ts";
 import { MillwrightError } from "../../proto/errors.ts";
 import {
   type Answers,
@@ -83,6 +83,7 @@ export function siteBackend({ site, hosted, host, connection }: SiteBackendOptio
       return mergeEvents(readJournal, edges, filter, page);
     },
     lastCursor: async () => cursorAtEnd(readJournal, edgesOnline()),
+    history: (_site, resource, query) => readHistory(connection, site, resource, query),
 
     submit: async ({ content, by, trace, caller }) =>
       here(await request("submit", { order: content, by, trace }, caller)),

@@ -3,6 +3,7 @@ import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.
 import type { Alarm } from "../../proto/model/alarm.ts";
 import type { ProductDescription, SiteDescription } from "../../proto/model/description.ts";
 import type { Intervention, OrderContent, OrderState } from "../../proto/model/order.ts";
+import type { HistoryQuery, Sample } from "../../proto/model/signal-history.ts";
 import type { Layer } from "../../proto/model/table.ts";
 import type { ItemView, OrderView, ResourceSummary, TableView } from "../../proto/model/views.ts";
 import type { Trace } from "../../proto/trace.ts";
@@ -99,6 +100,7 @@ export interface Backend {
   events(filter: EventFilter, page: Page): Promise<EventPage>;
   /** The cursor at the present end of the log. */
   lastCursor(): Promise<string>;
+  history(site: string, resource: string, query: HistoryQuery): Promise<Sample[]>;
 
   /** Resolves once the order is on disk. The same id with other content is ID_CONFLICT. */
   submit(submission: Submission): Promise<OrderRecord>;

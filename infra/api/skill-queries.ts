@@ -1,8 +1,10 @@
 import { MillwrightError } from "../../proto/errors.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
 import type { CallState } from "../../proto/model/call.ts";
+import { historyQuery } from "../../proto/model/signal-history.ts";
 import type { LockUser, SemaphoreView, SkillView } from "../../proto/model/views.ts";
-import { siteOfEdge } from "./asking.ts";
+import { validate } from "../../proto/validate.ts";
+import { reachableResource, siteOfEdge } from "./asking.ts";
 import type { Backend, Page } from "./backend.ts";
 import { type Context, type FieldResolver, field } from "./context.ts";
 import {
@@ -15,7 +17,7 @@ import {
   presentTask,
   sitesInReach,
 } from "./live.ts";
-import { pageOf, passes } from "./lookup.ts";
+import { findResource, noSuch, pageOf, passes } from "./lookup.ts";
 import type { Answer } from "./present.ts";
 
 type List<Filter = unknown> = Page & Partial<Edge> & Filter;
@@ -32,6 +34,14 @@ const Query = {
 
   skillStatus: listOf("skills"),
   signals: listOf("signals"),
+
+  signalHistory: field(async ({ resource, site: named, ...given }: { resource: string; site?: string }, context) => {
+    const { roster } = context;
+    const query = validate(historyQuery, given, "signalHistory");
+    const find = roster.role === "site" ? reachableResource : findResource;
+    const { site } = (await find(roster, resource, named)) ?? noSuch("resource", resource);
+    return roster.history(site, resource, query);
+  }),
 
   calls: field(async (given: List<{ item?: string; state?: CallState[] }>, context) => {
     const calls = await openCalls(context, given);

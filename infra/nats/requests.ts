@@ -5,6 +5,7 @@ import { type JournalEvent, journalEvent } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
 import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.ts";
 import { subjects } from "../../proto/messages/subjects.ts";
+import { type HistoryQuery, type Sample, sample } from "../../proto/model/signal-history.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import { validate } from "../../proto/validate.ts";
@@ -13,6 +14,8 @@ import { headersOf, jsonOf } from "./wire.ts";
 
 const anyReply = z.looseObject({ error: z.object({ code: z.enum(errorCodes), message: z.string() }).optional() });
 const eventPage = z.object({ events: z.array(journalEvent), last: z.int() });
+const historyPage = z.object({ samples: z.array(sample), more: z.boolean() });
+export type HistoryPage = z.infer<typeof historyPage>;
 
 /** `last` is the sequence number of the agent's newest event, so a reader that has not reached it asks again. */
 export interface EventPage {
@@ -42,6 +45,24 @@ export async function readEvents(
 ): Promise<EventPage> {
   const page = await exchange(connection, { site, edge, verb: "events", input: { after, first } });
   return validate(eventPage, page, `The answer of ${edge}`);
+}
+
+/** A page of a signal's history from an agent's journal, in as many messages as it takes. */
+export async function readHistory(
+  connection: NatsConnection,
+  site: string,
+  edge: string,
+  query: HistoryQuery,
+): Promise<Sample[]> {
+  const found: Sample[] = [];
+  for (let more = true; more && found.length < query.first; ) {
+    const input = { ...query, after: found.at(-1)?.t ?? query.after, first: query.first - found.length };
+    const answer = await exchange(connection, { site, edge, verb: "history", input });
+    const page = validate(historyPage, answer, `The answer of ${edge}`);
+    found.push(...page.samples);
+    more = page.more && page.samples.length > 0;
+  }
+  return found;
 }
 
 /** Whether a process answers for this agent now. */

@@ -6,9 +6,10 @@ import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
 import { failure, parseRequest } from "../../proto/messages/requests.ts";
 import { subjects } from "../../proto/messages/subjects.ts";
+import { type HistoryQuery, historyQuery } from "../../proto/model/signal-history.ts";
 import { validate } from "../../proto/validate.ts";
 import { isConnected, warnOn } from "./connection.ts";
-import { type EventPage, refuseOversized } from "./requests.ts";
+import { type EventPage, type HistoryPage, refuseOversized } from "./requests.ts";
 import { jsonOf, traceOf } from "./wire.ts";
 
 const eventsRequest = z.strictObject({
@@ -18,9 +19,10 @@ const eventsRequest = z.strictObject({
 
 export interface Served extends Pick<Hosted<Agent>, "request"> {
   events(after: number, first: number): EventPage;
+  history(query: HistoryQuery): HistoryPage;
 }
 
-/** Answers `millwright.SITE.EDGE.VERB`. `ping` and `events` need no turn of the agent, and so no room on the disk. */
+/** Answers `millwright.SITE.EDGE.VERB`. `ping`, `events` and `history` need no turn, and so no room on the disk. */
 export function serveRequests(connection: NatsConnection, site: string, edge: string, served: Served): Subscription {
   const serve = (message: Msg, respond: (reply: object) => void): void => {
     const verb = message.subject.slice(message.subject.lastIndexOf(".") + 1);
@@ -31,6 +33,8 @@ export function serveRequests(connection: NatsConnection, site: string, edge: st
     } else if (verb === "events") {
       const { after, first } = validate(eventsRequest, body, "The request events");
       respond(served.events(after, first));
+    } else if (verb === "history") {
+      respond(served.history(validate(historyQuery, body, "The request history")));
     } else {
       served.request(parseRequest(verb, body), respond, traceOf(message));
     }

@@ -28,7 +28,8 @@ export function createLog(role: string): Logger {
   );
 }
 
-const chatty = /^(vehicle\.|move\.|table\.|description\.|(item|order)\.state$|step\.(assigned|awarded)$)/;
+const chatty =
+  /^(vehicle\.|move\.|table\.|signal\.recorded$|description\.|(item|order)\.state$|step\.(assigned|awarded)$)/;
 
 /** Logs a committed batch's events. Those taken from other agents were logged where they happened. */
 export function logEvents(log: Logger, batch: Batch): void {

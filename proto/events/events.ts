@@ -6,6 +6,7 @@ import { productDescription, resourceDescription, siteDescription } from "../mod
 import { congestion, vehicleActions } from "../model/fleet-view.ts";
 import { score } from "../model/objective.ts";
 import { orderContent, type TakenOrder } from "../model/order.ts";
+import { namedSample } from "../model/signal-history.ts";
 import { tableChange } from "../model/table.ts";
 import { value, values } from "../model/values.ts";
 import { itemView, orderProgress } from "../model/views.ts";
@@ -130,6 +131,7 @@ export const eventAttributes = {
   }),
   "skill.changed": z.object({ resource: id, skill: id, change: z.string(), version: z.string(), ...person }),
   "signal.set": z.object({ resource: id, signal: id, value, ...person }),
+  "signal.recorded": z.object({ resource: id, samples: z.array(namedSample) }),
 
   "move.started": z.object(moveFields),
   "move.finished": z.object(moveFields),

@@ -1,6 +1,6 @@
 import { callControls, callStates } from "../model/call.ts";
 import { skillStates } from "../model/skill.ts";
-import { page, person, request, site } from "./arguments.ts";
+import { first, page, person, request, site } from "./arguments.ts";
 
 const edge = `
   "A resource, or dispatcher."
@@ -22,6 +22,16 @@ extend type Query {
   call(${edge}! id: ID! ${site}): Call
   "Live. Offline resources are left out, unless one is named."
   signals(site: ID, resource: ID ${page}): [Signal!]
+  "A signal's recorded values, oldest first. A site reads them from the resource, which must be online."
+  signalHistory(
+    resource: ID!
+    signal: String!
+    "The list begins with the sample whose value held at this time."
+    from: DateTime
+    to: DateTime ${site} ${first}
+    "The t of the last sample of the page before."
+    after: DateTime
+  ): [Sample!]!
   "Live. What waits for a person's hands."
   tasks(site: ID, resource: ID, item: ID, kind: TaskKind ${page}): [Task!]
 }
@@ -160,6 +170,13 @@ type Signal {
   "Null while it cannot be read."
   value: JSON
   simulated: Boolean!
+}
+
+"A signal's value from t until the next sample, to within its deadband."
+type Sample {
+  t: DateTime!
+  "Null while it could not be read."
+  value: JSON
 }
 
 "WORK is a skill with the human driver. MOVE carries a part, where transport is manual."

@@ -74,7 +74,9 @@ export function withoutDrivers(real: Plant): Plant {
         return {
           ...resource,
           skills: resource.skills.map((skill) => ({ ...skill, driver: undefined })),
-          signals: Object.fromEntries(Object.entries(resource.signals).map(([id, { simulate }]) => [id, { simulate }])),
+          signals: Object.fromEntries(
+            Object.entries(resource.signals).map(([id, { driver: _driver, ...signal }]) => [id, signal]),
+          ),
         };
       case "fleet":
         return {

@@ -13,6 +13,8 @@ export const semaphores = z.record(name, count).default({});
 const signal = z.strictObject({
   driver: signalSource.optional().describe("A signal with no driver is simulated."),
   simulate: value.default(false).describe("Its first value while it is simulated."),
+  deadband: z.number().min(0).optional().describe("How far a number must move before it is recorded again."),
+  record: z.boolean().optional().describe("With false, it has no history."),
 });
 export type Signal = z.infer<typeof signal>;
 

@@ -30,6 +30,7 @@ import { endEventOf, startEventOf } from "./call-events.ts";
 import { Holdings } from "./holdings.ts";
 import { matchLocalCall } from "./local-call.ts";
 import { MachineState } from "./machine-state.ts";
+import { SignalRecorder } from "./signal-recorder.ts";
 import { plainSkillViews } from "./skill-life.ts";
 import { leaveToGoOn, statusOfCalls } from "./status.ts";
 
@@ -39,6 +40,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   protected readonly table: ExecutionTable;
   protected readonly holdings: Holdings;
   protected readonly engine: Engine;
+  protected readonly history: SignalRecorder;
   private readonly machine: MachineState;
   private readonly announced: Cell<ResourceDescription | undefined>;
   private broken = false;
@@ -55,6 +57,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     this.table = new ExecutionTable(description.id, memory);
     this.holdings = new Holdings(memory);
     this.engine = new Engine(memory, description, epoch, this);
+    this.history = new SignalRecorder(description.id, description.haste);
     this.machine = new MachineState(memory, (turn) => this.emitState(turn));
   }
 
@@ -132,6 +135,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     const status = Object.assign(own, statusOfCalls(this.id, this.epoch, this.engine));
     if (!sameData(status, this.lastStatus)) turn.send(dispatcherId, { type: "status", status });
     this.lastStatus = status;
+    this.history.record(turn, this.storage !== undefined);
   }
 
   get signals(): Scope {

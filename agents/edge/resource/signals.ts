@@ -5,11 +5,13 @@ import type { SignalView } from "../../../proto/model/views.ts";
 import { own } from "../../../proto/plain.ts";
 import { suggestion } from "../../../proto/wording.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
+import type { SignalRecorder } from "./signal-recorder.ts";
 
 /** A resource's signals. A real one is never journaled: after a restart it has no value until it is read again. */
 export class Signals {
   readonly values: Values = {};
   private readonly simulated: Records<Value>;
+  private history: SignalRecorder | undefined;
 
   constructor(
     private readonly declared: Record<string, Signal>,
@@ -24,10 +26,16 @@ export class Signals {
     return Object.values(this.declared).some(({ driver }) => driver !== undefined);
   }
 
+  recordIn(history: SignalRecorder): void {
+    this.history = history;
+    for (const name of Object.keys(this.values)) this.record(name);
+  }
+
   read(name: string, value: Value | undefined): void {
     if (own(this.declared, name)?.driver === undefined) return;
     if (value === undefined) delete this.values[name];
     else this.values[name] = value;
+    this.record(name);
   }
 
   /** A real signal stays what its device says. */
@@ -36,6 +44,7 @@ export class Signals {
       if (!this.viewOf(name).simulated) continue;
       this.values[name] = value;
       this.simulated.set(name, value);
+      this.record(name);
     }
   }
 
@@ -48,5 +57,10 @@ export class Signals {
 
   views(): SignalView[] {
     return Object.keys(this.declared).map((name) => this.viewOf(name));
+  }
+
+  private record(name: string): void {
+    const { driver, deadband, record = true } = own(this.declared, name) ?? {};
+    if (record) this.history?.note(name, own(this.values, name), { deadband, simulated: driver === undefined });
   }
 }
