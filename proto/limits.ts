@@ -221,6 +221,23 @@ export const limits = {
   /** Between looks for wishes, in case a notification was lost. */
   wishPoll: 5 * second,
 
+  /** Tanks, valves, pumps, meters, junctions or pipes of one tank cell: of each kind. */
+  cellEquipment: 500,
+  /** Steps of one search for a route through pipes. The best route found by then is taken. */
+  pipeSearchSteps: 200_000,
+  /** Answers of that search that a cell remembers. */
+  rememberedPipeRoutes: 2000,
+  /** The share of a tank's capacity at which pumps stop filling it. */
+  fullShare: 0.95,
+  /** How long a cell's equipment is taken to go on after its edge has died, unless the plant file says otherwise. */
+  cellWatchdog: 2 * second,
+  /** How long a cell waits for its first readings before a sensor counts as dead. */
+  firstReadings: 10 * second,
+  /** How long an alarm stands for a protection that acted only for a moment. */
+  tripShown: 10 * second,
+  /** Alarms, deeds, and transfers of a phase, in one batch record: of each kind. Later ones are only events. */
+  batchRecordEntries: 100,
+
   /** How long the OPC UA server builds nodes before it lets the agents run: a small part of a heartbeat. */
   opcuaSlice: 10,
   /** Clients of one OPC UA server. The session of one that vanished counts until it times out. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { alarm } from "../model/alarm.ts";
 import { itemResults } from "../model/book.ts";
 import { callControls, outputs, verdicts } from "../model/call.ts";
+import { batchRecord, phaseRecord } from "../model/cell-view.ts";
 import { productDescription, resourceDescription, siteDescription } from "../model/description.ts";
 import { congestion, vehicleActions } from "../model/fleet-view.ts";
 import { score } from "../model/objective.ts";
@@ -132,6 +133,11 @@ export const eventAttributes = {
   "skill.changed": z.object({ resource: id, skill: id, change: z.string(), version: z.string(), ...person }),
   "signal.set": z.object({ resource: id, signal: id, value, ...person }),
   "signal.recorded": z.object({ resource: id, samples: z.array(namedSample) }),
+
+  "phase.finished": z.object({ resource: id, item: id.optional(), batch: id, ...phaseRecord.shape }),
+  "batch.finished": z.object({ resource: id, item: id.optional(), call: id, record: batchRecord }),
+  /** A person has changed a tank cell's mode, an actuator, a set point, or what is in service. */
+  "cell.operated": z.object({ resource: id, what: z.string(), item: id.optional(), ...person }),
 
   "move.started": z.object(moveFields),
   "move.finished": z.object(moveFields),

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { item, order, part } from "../model/book.ts";
 import { callControls, callResult, settlement } from "../model/call.ts";
+import { cellTrouble } from "../model/cell-view.ts";
 import { productDescription, resourceDescription } from "../model/description.ts";
 import { fleetStatus } from "../model/fleet-view.ts";
 import { intervention, takenOrder } from "../model/order.ts";
@@ -60,6 +61,8 @@ export const resourceStatus = z.object({
   /** Counts the actions of composite calls, so that a journal which has lost some is found out. */
   actions: z.int().optional(),
   fleet: fleetStatus.optional(),
+  /** Of a tank cell. */
+  troubles: z.array(cellTrouble).optional(),
   storage: storageState.optional(),
   tableVersion: z.int(),
 });

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type ErrorCode, MillwrightError } from "../errors.ts";
 import type { Alarm } from "../model/alarm.ts";
 import { callControls, verdicts } from "../model/call.ts";
+import { type BatchRecord, type CellView, cellModes, serviceActions } from "../model/cell-view.ts";
 import { type FleetView, fleetActions, vehicleActions } from "../model/fleet-view.ts";
 import { orderInput } from "../model/order.ts";
 import { loadableSkill } from "../model/skill.ts";
@@ -85,6 +86,20 @@ const fleetRequests = {
     .refine(namesOne("point", "path"), "name either a point or a path"),
 };
 
+/** A batch is held, restarted, stopped and aborted with `control`, and its prompts are answered with `confirm`. */
+const cellRequests = {
+  mode: z.strictObject({ id, mode: z.enum(cellModes), ...person }),
+  /** In manual mode. A pump takes a speed from 0 to 100, and all else true or false. */
+  actuate: z.strictObject({ id, actuator: reference, value: z.union([z.boolean(), z.number()]), ...person }),
+  service: z.strictObject({ id, equipment: name, action: z.enum(serviceActions), ...person }),
+  /** `call` is that of a running phase. A bare number is in the phase's unit. */
+  setPoint: z.strictObject({ id, call: reference, value: z.union([z.number(), text]), ...person }),
+  /** The records of a call or an item, open or ended. */
+  batches: z
+    .strictObject({ call: reference.optional(), item: reference.optional() })
+    .refine(namesOne("call", "item"), "name either a call or an item"),
+};
+
 const dispatcherRequests = {
   /** The shared semaphores, the calls that span resources, and the tasks that wait for people. */
   interlocks: z.strictObject({}).transform(() => ({})),
@@ -111,7 +126,7 @@ const dispatcherRequests = {
   takeStock: z.strictObject({ id, resource: name, without: z.array(name).default([]), ...person }),
 };
 
-const requests = { ...resourceRequests, ...fleetRequests, ...dispatcherRequests };
+const requests = { ...resourceRequests, ...fleetRequests, ...cellRequests, ...dispatcherRequests };
 
 export type Verb = keyof typeof requests;
 export const verbs = Object.keys(requests) as Verb[];
@@ -132,6 +147,11 @@ export interface Answers {
   fleet: FleetView;
   vehicle: FleetView;
   block: FleetView;
+  mode: CellView;
+  actuate: CellView;
+  service: CellView;
+  setPoint: BatchRecord;
+  batches: { batches: BatchRecord[] };
   interlocks: InterlockView;
   command: Pick<ResourceView, "state" | "reason">;
   submit: OrderView;

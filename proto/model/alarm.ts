@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { cellTroubleKinds } from "./cell-view.ts";
 import { fleetTroubleKinds } from "./fleet-view.ts";
 
 export const alarmPriorities = ["HIGH", "MEDIUM", "LOW"] as const;
@@ -13,6 +14,7 @@ export const alarmKinds = [
   "UPLINK_LOST",
   "LINE_STALLED",
   ...fleetTroubleKinds,
+  ...cellTroubleKinds,
 ] as const;
 
 /** Something that needs a person. It is an alarm for as long as it holds. */
@@ -23,6 +25,8 @@ export const condition = z.object({
   /** The command that clears it, where there is one. */
   remedy: z.string().optional(),
   resource: z.string().optional(),
+  /** In a tank cell: the tank, valve, pump or sensor. */
+  equipment: z.string().optional(),
   order: z.string().optional(),
   item: z.string().optional(),
   call: z.string().optional(),

@@ -11,6 +11,8 @@ const dimensions = {
   power: { W: 1, kW: 1000, MW: 1e6 },
   mass: { mg: 1e-6, g: 1e-3, kg: 1, t: 1000 },
   volume: { ml: 1e-3, cl: 1e-2, l: 1, m3: 1000 },
+  flow: { "ml/s": 1, "ml/min": 1 / 60, "l/s": 1000, "l/min": 1000 / 60, "l/h": 1 / 3.6, "m3/h": 1000 / 3.6 },
+  temperature: { "°C": 1, degC: 1 },
   pressure: { Pa: 1, kPa: 1000, MPa: 1e6, mbar: 100, bar: 1e5 },
   force: { N: 1, kN: 1000 },
 };
@@ -60,7 +62,11 @@ function readerOf(unit: string): (written: string) => number {
 
 export const milliseconds: (written: string) => Duration = readerOf("ms");
 export const metresPerSecond = readerOf("m/s");
+export const metres = readerOf("m");
 export const watts = readerOf("W");
+export const millilitres = readerOf("ml");
+export const millilitresPerSecond = readerOf("ml/s");
+export const celsius = readerOf("°C");
 
 // Quantities stay as they were written, so a description is the same data in a file, a message and a journal.
 function quantityOf(dimension: Dimension, examples: string): z.ZodString {
@@ -77,3 +83,8 @@ export const duration = quantityOf("time", "250ms, 20s, 1.5min or 2h");
 export const positiveDuration = duration.refine(aboveZero, "must be above zero");
 export const speed = quantityOf("speed", "1m/s").refine(aboveZero, "must be above zero");
 export const power = quantityOf("power", "2.2kW");
+export const volume = quantityOf("volume", "150ml or 2l");
+export const positiveVolume = volume.refine(aboveZero, "must be above zero");
+export const flow = quantityOf("flow", "45ml/s or 20l/min").refine(aboveZero, "must be above zero");
+export const temperature = quantityOf("temperature", "25°C or 25degC");
+export const length = quantityOf("length", "0.5m or 40cm");

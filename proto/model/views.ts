@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { PackmlState } from "../packml/states.ts";
 import { type CallResult, type CallState, outputs } from "./call.ts";
+import type { CellView } from "./cell-view.ts";
 import type { ResourceDescription } from "./description.ts";
 import type { FleetView } from "./fleet-view.ts";
 import { itemStates, orderContent, orderStates } from "./order.ts";
@@ -150,6 +151,7 @@ export interface ResourceView {
   tasks: HumanTask[];
   table: TableView;
   fleet?: FleetView;
+  cell?: CellView;
 }
 
 /** A resource as the dispatcher knows it. */

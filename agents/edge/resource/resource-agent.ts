@@ -115,6 +115,12 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
           "BAD_INPUT",
           `${request.verb} is a request for a workstation, and ${this.id} is none.`,
         );
+      case "mode":
+      case "actuate":
+      case "service":
+      case "setPoint":
+      case "batches":
+        throw new MillwrightError("BAD_INPUT", `${request.verb} is a request for a tank cell, and ${this.id} is none.`);
       case "fleet":
       case "vehicle":
       case "block":
