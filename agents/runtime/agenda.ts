@@ -12,7 +12,9 @@ export class Agenda {
   }
 
   get dueAt(): number {
-    return this.due.reduce((first, at) => Math.min(first, at), Infinity);
+    let first = Infinity;
+    for (const at of this.due) if (at < first) first = at;
+    return first;
   }
 
   add(link: Link): void {

@@ -1,11 +1,12 @@
 import { invariant } from "../../proto/errors.ts";
 import type { EventBody, JournalEvent } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
+import { copyOfMessage } from "../../proto/messages/copies.ts";
 import type { Message, StorageState } from "../../proto/messages/messages.ts";
 import type { Reply, Request } from "../../proto/messages/requests.ts";
 import type { Intervention, TakenOrder } from "../../proto/model/order.ts";
 import type { PromotionWish } from "../../proto/model/promotion.ts";
-import { copyOf, roughSizeOf } from "../../proto/plain.ts";
+import { roughSizeOf } from "../../proto/plain.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { Span, Trace } from "../../proto/trace.ts";
 import type { Action, Report } from "./device.ts";
@@ -67,7 +68,7 @@ export type Input =
   | { kind: "promotion"; wish: PromotionWish };
 
 export type Effect =
-  | { kind: "send"; to: string; message: Message; trace?: Trace }
+  | { kind: "send"; to: string; message: Message; bytes: number; trace?: Trace }
   | { kind: "discard"; to: string }
   | { kind: "emit"; body: EventBody; trace?: Trace }
   | { kind: "keep"; event: JournalEvent }
@@ -92,11 +93,11 @@ export class Turn {
   ) {}
 
   send(to: string, message: Message, trace?: Trace): void {
-    const fits =
-      roughSizeOf(message) * longestEscape <= limits.entryBytes || JSON.stringify(message).length <= limits.entryBytes;
+    const bytes = roughSizeOf(message);
+    const fits = bytes * longestEscape <= limits.entryBytes || JSON.stringify(message).length <= limits.entryBytes;
     invariant(fits, "a message is small enough for the broker");
     // Copied now, since the records inside a message may change again within the turn.
-    this.effects.push({ kind: "send", to, message: copyOf(message), trace });
+    this.effects.push({ kind: "send", to, message: copyOfMessage(message), bytes, trace });
   }
 
   /** Gives up the messages that a peer has not acknowledged. */

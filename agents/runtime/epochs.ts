@@ -27,11 +27,14 @@ export class Epochs {
     return this.ranked().map(({ epoch, sequence }) => ({ epoch, sequence }));
   }
 
-  advance({ epoch, sequence }: Position): void {
-    const known = this.newest?.epoch === epoch;
-    this.newest = { epoch, sequence, rank: (this.newest?.rank ?? 0) + (known ? 0 : 1) };
+  advance(epoch: string, sequence: number): void {
+    if (this.newest?.epoch === epoch) {
+      this.newest.sequence = sequence;
+      this.records.note(epoch);
+      return;
+    }
+    this.newest = { epoch, sequence, rank: (this.newest?.rank ?? 0) + 1 };
     this.records.set(epoch, this.newest);
-    if (known) return;
     for (const old of this.ranked().slice(0, -limits.rememberedEpochs)) this.records.delete(old.epoch);
   }
 

@@ -124,19 +124,18 @@ export class Host {
     const now = this.ports.clock.now();
     this.turnBegan = now.steady;
     const batch: Batch = { at: now.wall, records: [], archived: [], events: [], spans: [], consumed: [] };
-    const lists = listsOf(batch);
     const tenants = this.stirred;
     this.stirred = [];
     for (const tenant of tenants) tenant.isStirred = false;
     const thinkers = tenants.filter((tenant) => {
       const arrivals = tenant.inbox;
       tenant.inbox = [];
-      const lengths = lists.map(({ length }) => length);
+      const sizes = sizesOf(batch);
       try {
         tenant.seat.think(arrivals, now, batch);
         return true;
       } catch (error) {
-        for (const [index, list] of lists.entries()) list.length = lengths[index] ?? 0;
+        for (const list of batchLists) batch[list].length = sizes[list];
         this.reload(tenant, arrivals, error);
         return false;
       }
@@ -146,7 +145,7 @@ export class Host {
 
   private commit(batch: Batch, tenants: Tenant[]): void {
     if (this.phase === "stopped") return;
-    if (listsOf(batch).every(({ length }) => length === 0)) {
+    if (isEmpty(batch)) {
       this.act(tenants);
       return;
     }
@@ -238,6 +237,18 @@ export class Host {
   }
 }
 
-function listsOf({ records, archived, events, spans, consumed }: Batch): unknown[][] {
-  return [records, archived, events, spans, consumed];
+const batchLists = ["records", "archived", "events", "spans", "consumed"] as const;
+
+function sizesOf({ records, archived, events, spans, consumed }: Batch): Record<(typeof batchLists)[number], number> {
+  return {
+    records: records.length,
+    archived: archived.length,
+    events: events.length,
+    spans: spans.length,
+    consumed: consumed.length,
+  };
+}
+
+function isEmpty({ records, archived, events, spans, consumed }: Batch): boolean {
+  return records.length + archived.length + events.length + spans.length + consumed.length === 0;
 }

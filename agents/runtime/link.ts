@@ -62,7 +62,7 @@ export class Link {
     this.heardAt = now;
   }
 
-  /** When `judge` or `frames` next has something to do, on the steady clock. */
+  /** When `judge` or `speak` next has something to do, on the steady clock. */
   get dueAt(): number {
     return this.status.connected && this.sender.canSend ? -Infinity : Math.min(this.lostAt, this.probeAt);
   }
@@ -107,35 +107,34 @@ export class Link {
     this.lose(deliver);
   }
 
-  /** What to send now. Call it only after the commit: a frame acknowledges all that came before. */
-  frames(now: number): Frame[] {
-    const frames: Frame[] = [];
-    if (this.owedToStranger) frames.push({ ...this.blank(), ...this.owedToStranger });
+  /** Sends what is due. Call it only after the commit: a frame acknowledges all that came before. */
+  speak(now: number, send: (to: string, frame: Frame) => void): void {
+    if (this.owedToStranger) send(this.peer, { ...this.blank(), ...this.owedToStranger });
     this.owedToStranger = undefined;
 
     const data = this.status.connected ? this.sender.next(this.beat + 1, now) : undefined;
     const probe = now >= this.probeAt;
-    if (data === undefined && !probe && !this.owesAnswer) return frames;
+    if (data === undefined && !probe && !this.owesAnswer) return;
     if (data !== undefined || probe) this.probedAt = now;
     this.owesAnswer = false;
 
-    const frame = this.blank();
-    if (this.rules.freshFor < Infinity) this.recent.push({ beat: frame.beat, sentAt: now });
+    const { session, rules } = this;
+    const beat = ++this.beat;
+    if (rules.freshFor < Infinity) this.recent.push({ beat, sentAt: now });
     this.forgetOldBeats(now);
-    if (probe) frame.probe = true;
-    if (this.session !== undefined) {
-      frame.echo = { epoch: this.session.epoch, beat: this.session.heardBeat };
-      frame.ack = this.session.cursor;
-      if (!this.session.acknowledged) frame.history = this.history();
-    }
-    if (data !== undefined) {
-      frame.after = data.after;
-      if (data.more) frame.more = true;
-      if (this.rules.carries === "events") frame.events = data.entries as JournalEvent[];
-      else frame.messages = data.entries as Envelope[];
-    }
-    frames.push(frame);
-    return frames;
+    send(this.peer, {
+      v: protocolVersion,
+      epoch: this.epoch,
+      beat,
+      probe: probe || undefined,
+      echo: session && { epoch: session.epoch, beat: session.heardBeat },
+      ack: session?.cursor,
+      history: session?.acknowledged === false ? this.history() : undefined,
+      after: data?.after,
+      more: data?.more || undefined,
+      events: rules.carries === "events" ? (data?.entries as JournalEvent[] | undefined) : undefined,
+      messages: rules.carries === "messages" ? (data?.entries as Envelope[] | undefined) : undefined,
+    });
   }
 
   troubleFrame(trouble: string): Frame {
@@ -244,7 +243,7 @@ export class Link {
       if (sequence <= cursor) return false;
       if (sequence > cursor + 1) deliver({ kind: "gap", peer, first: cursor + 1, last: sequence - 1 });
       cursor = sequence;
-      this.read.advance({ epoch, sequence });
+      this.read.advance(epoch, sequence);
       return true;
     };
     for (const event of frame.events ?? []) if (isNew(event)) deliver({ kind: "event", event });

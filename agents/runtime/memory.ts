@@ -1,9 +1,10 @@
+import { copyOf } from "../../proto/plain.ts";
 import type { Batch, Journal, StoredRecord } from "./ports.ts";
 
 /** An agent's state. It notes what changes, so that the journal stores changes of state and not inputs. */
 export class Memory {
   private readonly loaded = new Map<string, StoredRecord[]>();
-  private readonly changed = new Set<Pending>();
+  private changed: Pending[] = [];
   private urgent = false;
   private lazy = false;
 
@@ -18,11 +19,21 @@ export class Memory {
     }
   }
 
+  /** Whether anybody would read changes back. If not, they need not be noted. */
+  get isReadBack(): boolean {
+    return this.journal.loadsOnce !== true;
+  }
+
   /** Opens a collection, once. */
   records<T>(collection: string): Records<T> {
+    return new Records(collection, this.stored(collection), this.isReadBack ? this : undefined);
+  }
+
+  /** What the journal has of a collection, once. It is for one that writes its own changes. */
+  stored(collection: string): StoredRecord[] {
     const stored = this.loaded.get(collection) ?? [];
     this.loaded.delete(collection);
-    return new Records(collection, stored, this.journal.loadsOnce ? undefined : this);
+    return stored;
   }
 
   /** A single record. */
@@ -31,10 +42,15 @@ export class Memory {
   }
 
   archive<T>(collection: string): Archive<T> {
-    return new Archive(collection, this, {
+    return new JournaledArchive(collection, this, {
       one: (key) => this.journal.recall(this.agent, collection, key),
       all: () => this.journal.recallAll(this.agent, collection),
     });
+  }
+
+  /** For values that nobody changes once they are put. Only a journal that is read back needs their text. */
+  archiveOfFinal<T>(collection: string): Archive<T> {
+    return this.isReadBack ? this.archive(collection) : new KeptArchive();
   }
 
   /** Changes that are safe to lose wait for the next commit, and cause none. */
@@ -45,26 +61,35 @@ export class Memory {
   }
 
   noteChange(pending: Pending): void {
-    this.changed.add(pending);
+    if (!pending.isListed) this.changed.push(pending);
+    pending.isListed = true;
     this.urgent ||= !this.lazy;
   }
 
   collect(batch: Batch): void {
     if (!this.urgent) return;
-    for (const pending of this.changed) pending.collect(this.agent, batch);
-    this.changed.clear();
+    for (const pending of this.changed) {
+      pending.isListed = false;
+      pending.collect(this.agent, batch);
+    }
+    this.changed = [];
     this.urgent = false;
   }
 }
 
-interface Pending {
+/** What has changes to write. */
+export interface Pending {
+  /** Kept by the memory: whether it will be asked for them. */
+  isListed: boolean;
   collect(agent: string, batch: Batch): void;
 }
 
 /** A map that is journaled. After changing a value in place, `set` it again. Its order does not survive a restart. */
 export class Records<T> implements Pending {
+  isListed = false;
   private readonly byKey: Map<string, T>;
-  private readonly dirty = new Set<string>();
+  /** A new set for each turn: to clear one that has grown old makes garbage that only a full collection frees. */
+  private dirty: Set<string> | undefined;
 
   constructor(
     private readonly collection: string,
@@ -105,7 +130,7 @@ export class Records<T> implements Pending {
   }
 
   collect(agent: string, batch: Batch): void {
-    for (const key of this.dirty) {
+    for (const key of this.dirty ?? []) {
       const value = this.byKey.get(key);
       batch.records.push({
         agent,
@@ -114,11 +139,13 @@ export class Records<T> implements Pending {
         json: value === undefined ? undefined : JSON.stringify(value),
       });
     }
-    this.dirty.clear();
+    this.dirty = undefined;
   }
 
-  private note(key: string): void {
+  /** The value under this key has been changed in place. */
+  note(key: string): void {
     if (this.memory === undefined) return;
+    this.dirty ??= new Set();
     this.dirty.add(key);
     this.memory.noteChange(this);
   }
@@ -145,8 +172,16 @@ export class Cell<T> {
 }
 
 /** Records of finished work. They stay on disk, so memory and restart time follow the work in process. */
-export class Archive<T> implements Pending {
-  private readonly unwritten = new Map<string, string>();
+export interface Archive<T> {
+  get(key: string): T | undefined;
+  /** A record that was put again in this turn may come twice, the newer one last. */
+  all(): T[];
+  put(key: string, value: T): void;
+}
+
+class JournaledArchive<T> implements Archive<T>, Pending {
+  isListed = false;
+  private unwritten: Map<string, string> | undefined;
 
   constructor(
     private readonly collection: string,
@@ -155,22 +190,41 @@ export class Archive<T> implements Pending {
   ) {}
 
   get(key: string): T | undefined {
-    const json = this.unwritten.get(key) ?? this.recall.one(key);
+    const json = this.unwritten?.get(key) ?? this.recall.one(key);
     return json === undefined ? undefined : JSON.parse(json);
   }
 
-  /** A record that was put again in this turn comes twice, the newer one last. */
   all(): T[] {
-    return [...this.recall.all(), ...this.unwritten.values()].map((json) => JSON.parse(json));
+    return [...this.recall.all(), ...(this.unwritten?.values() ?? [])].map((json) => JSON.parse(json));
   }
 
   put(key: string, value: T): void {
+    this.unwritten ??= new Map();
     this.unwritten.set(key, JSON.stringify(value));
     this.memory.noteChange(this);
   }
 
   collect(agent: string, batch: Batch): void {
-    for (const [key, json] of this.unwritten) batch.archived.push({ agent, collection: this.collection, key, json });
-    this.unwritten.clear();
+    const { collection } = this;
+    this.unwritten?.forEach((json, key) => {
+      batch.archived.push({ agent, collection, key, json });
+    });
+    this.unwritten = undefined;
+  }
+}
+
+class KeptArchive<T> implements Archive<T> {
+  private readonly kept = new Map<string, T>();
+
+  get(key: string): T | undefined {
+    return copyOf(this.kept.get(key));
+  }
+
+  all(): T[] {
+    return copyOf([...this.kept.values()]);
+  }
+
+  put(key: string, value: T): void {
+    this.kept.set(key, value);
   }
 }

@@ -1,5 +1,5 @@
 import type { MillwrightError } from "../../proto/errors.ts";
-import type { JournalEvent } from "../../proto/events/events.ts";
+import type { EventBody, JournalEvent } from "../../proto/events/events.ts";
 import type { Frame } from "../../proto/messages/frame.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { Span } from "../../proto/trace.ts";
@@ -34,6 +34,8 @@ export interface StoredRecord {
 }
 
 export interface StoredEvent {
+  /** What its author said, if it was said here. This costs less to look at than the whole. */
+  body?: EventBody;
   event: JournalEvent;
   json: string;
 }

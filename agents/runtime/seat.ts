@@ -29,6 +29,7 @@ export class Seat {
   private readonly readers: string[] = [];
   private actions: Action[] = [];
   private wakeAt = Infinity;
+  private readonly send = (to: string, frame: Frame): void => this.ports.network.send(this.plan.id, to, frame);
 
   constructor(
     private readonly plan: AgentPlan,
@@ -78,24 +79,22 @@ export class Seat {
   /** The turn is on disk: now its actions, answers and frames may leave. */
   act(perform: (action: Action) => void): void {
     const { actions } = this;
-    this.actions = [];
+    if (actions.length > 0) this.actions = [];
     for (const action of actions) perform(action);
     const { steady } = this.ports.clock.now();
-    this.links.serve(steady, (link) => {
-      for (const frame of link.frames(steady)) this.ports.network.send(this.plan.id, link.peer, frame);
-    });
+    this.links.serve(steady, (link) => link.speak(steady, this.send));
     this.desk.release();
   }
 
   /** Tells the peers why this agent has gone quiet. */
   complain(trouble: string): void {
-    for (const link of this.links.all) this.ports.network.send(this.plan.id, link.peer, link.troubleFrame(trouble));
+    for (const link of this.links.all) this.send(link.peer, link.troubleFrame(trouble));
   }
 
   private record(effect: Effect, now: Now, batch: Batch): void {
     switch (effect.kind) {
       case "send":
-        this.outboxTo(effect.to).append(effect.message, effect.trace);
+        this.outboxTo(effect.to).append(effect.message, effect.bytes, effect.trace);
         break;
       case "discard":
         this.outboxTo(effect.to).discard();

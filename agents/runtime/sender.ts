@@ -22,6 +22,7 @@ export class Sender {
   roundTrip: Duration = 0;
   private quickestTrip: Duration = Infinity;
   private flights: Flight[] = [];
+  private bytesInFlight = 0;
   private sent = 0;
   private window: number;
 
@@ -51,7 +52,7 @@ export class Sender {
     this.stream.acknowledge(Math.max(ack, this.stream.acknowledged));
     while (this.flights[0] !== undefined && this.flights[0].upTo <= ack) {
       this.adapt(this.flights[0], wasLimited, now);
-      this.flights.shift();
+      this.bytesInFlight -= this.flights.shift()?.bytes ?? 0;
     }
     const passedOver = this.flights[0] !== undefined && this.flights[0].beat <= echoedBeat;
     // A link that keeps breaking may never carry a large frame whole.
@@ -66,15 +67,17 @@ export class Sender {
     this.sent = entries.at(-1)?.sequence ?? this.stream.last;
     if (entries.length === 0) return undefined;
     this.flights.push({ beat, upTo: this.sent, bytes, sentAt: now });
+    this.bytesInFlight += bytes;
     return { after, entries, more: this.sent < this.stream.last };
   }
 
   private get room(): number {
-    return this.window - this.flights.reduce((sum, { bytes }) => sum + bytes, 0);
+    return this.window - this.bytesInFlight;
   }
 
   private rewind(): void {
     this.flights = [];
+    this.bytesInFlight = 0;
     this.sent = this.stream.acknowledged;
   }
 

@@ -1,6 +1,6 @@
 import { required } from "../../proto/errors.ts";
 import type { JournalEvent } from "../../proto/events/events.ts";
-import { type Summary, Tally } from "../../proto/events/summary.ts";
+import { isTallied, type Summary, Tally } from "../../proto/events/summary.ts";
 import { limits } from "../../proto/limits.ts";
 import {
   type Answers,
@@ -223,6 +223,7 @@ export class Simulation {
 
   private observe({ events, spans }: Batch, inCloud: boolean): void {
     for (const stored of events) {
+      if (stored.body !== undefined && this.options.onEvent === undefined && !isTallied(stored.body.type)) continue;
       const { event } = stored;
       if (inCloud && event.source !== cloudId) continue;
       this.tally.add(event);

@@ -20,6 +20,10 @@ export const talliedTypes: EventType[] = [
 
 const tallied = new Set<string | undefined>(talliedTypes);
 
+export function isTallied(type: string | undefined): boolean {
+  return tallied.has(type);
+}
+
 /** Sums up a run from its events, in any order. What a restore says twice counts once. */
 export class Tally {
   private readonly quantities = new Map<string, number>();
@@ -38,7 +42,7 @@ export class Tally {
       this.last = Math.max(this.last, Date.parse(t));
       return;
     }
-    const event = tallied.has(type) ? asKnownEvent(journalEvent) : undefined;
+    const event = isTallied(type) ? asKnownEvent(journalEvent) : undefined;
     switch (event?.type) {
       case "order.accepted":
       case "order.released":

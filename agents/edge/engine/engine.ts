@@ -42,7 +42,7 @@ export class Engine implements ActionHost {
     private readonly owner: EngineOwner,
   ) {
     this.open = memory.records("calls");
-    this.ended = memory.archive("calls");
+    this.ended = memory.archiveOfFinal("calls");
     this.locks = new LockDesk(capacity, epoch);
     this.programs = new Programs(memory, () => this.open.values().map(({ program }) => program));
     this.composites = new Composites(this, this.locks, this.programs);

@@ -9,7 +9,7 @@ export class Holdings {
 
   constructor(memory: Memory) {
     this.held = memory.records("parts");
-    this.gone = memory.archive("parts");
+    this.gone = memory.archiveOfFinal("parts");
   }
 
   get ids(): string[] {

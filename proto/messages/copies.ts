@@ -1,0 +1,71 @@
+import type { Part } from "../model/book.ts";
+import { copyOf } from "../plain.ts";
+import type { Message, MessageOf } from "./messages.ts";
+
+/** A field that is added to the record, and forgotten here, does not compile. */
+type EveryFieldOf<T> = { [Field in keyof Required<T>]: T[Field] };
+
+/** A copy that shares nothing with the sender's records. The messages of every step are spelt out, which is faster. */
+export function copyOfMessage(message: Message): Message {
+  switch (message.type) {
+    case "put":
+      return { type: "put", part: copyOfPart(message.part) } satisfies EveryFieldOf<MessageOf<"put">>;
+    case "handOver": {
+      const { type, id, epoch, part } = message;
+      return { type, id, epoch, part: copyOfPart(part) } satisfies EveryFieldOf<MessageOf<"handOver">>;
+    }
+    case "call":
+      return copyOfCall(message);
+    case "ended": {
+      const { type, id, item, result } = message;
+      return { type, id, item, result: copyOf(result) } satisfies EveryFieldOf<MessageOf<"ended">>;
+    }
+    default:
+      return copyOf(message);
+  }
+}
+
+function copyOfCall(call: MessageOf<"call">): EveryFieldOf<MessageOf<"call">> {
+  return {
+    type: call.type,
+    id: call.id,
+    epoch: call.epoch,
+    parts: call.parts.map(copyOfPart),
+    product: call.product,
+    step: call.step,
+    skill: call.skill,
+    options: { ...call.options },
+    attempt: call.attempt,
+    priority: call.priority,
+    parameters: copyOf(call.parameters),
+    action: copyOf(call.action),
+  };
+}
+
+function copyOfPart(part: Part): EveryFieldOf<Part> {
+  const { move, call } = part;
+  return {
+    id: part.id,
+    item: part.item,
+    commands: part.commands,
+    version: part.version,
+    todo: part.todo.slice(),
+    ticket: part.ticket,
+    at: part.at,
+    joins: part.joins.slice(),
+    absorbed: part.absorbed.slice(),
+    attempts: { ...part.attempts },
+    reworks: { ...part.reworks },
+    doneAt: { ...part.doneAt },
+    station: part.station,
+    parking: part.parking,
+    undeposited: part.undeposited,
+    move: move && { ...move },
+    call: call && { ...call, locks: call.locks.slice() },
+    span: part.span,
+    demand: copyOf(part.demand),
+    outputs: copyOf(part.outputs),
+    hold: copyOf(part.hold),
+    scrap: part.scrap,
+  };
+}
