@@ -1,4 +1,6 @@
-import { EventSourceParserStream } from "eventsource-parser/stream";
+import type { IncomingMessage } from "node:http";
+import { text } from "node:stream/consumers";
+import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { z } from "zod";
 import { errorCodes, MillwrightError } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
@@ -33,9 +35,9 @@ export class ApiClient {
   /** `Data` is the shape that the query selects. */
   async request<Data>(query: string, variables: Variables = {}): Promise<Data> {
     const timeout = AbortSignal.timeout(limits.clientTimeout);
-    const response = await this.post(query, variables, "application/json", timeout);
-    const body = await response.text().catch((error: unknown) => this.unreachable(error));
-    return this.dataOf(body, response.status);
+    const failed = (error: unknown): never => this.unreachable(timeout.reason ?? error);
+    const response = await this.post(query, variables, "application/json", timeout).catch(failed);
+    return this.dataOf(await text(response).catch(failed), response);
   }
 
   /**
@@ -69,15 +71,13 @@ export class ApiClient {
   async *subscribe<Data>(query: string, variables: Variables = {}, signal?: AbortSignal): AsyncGenerator<Data> {
     try {
       const response = await this.post(query, variables, "text/event-stream", signal);
-      if (response.body === null || !response.headers.get("content-type")?.startsWith("text/event-stream")) {
-        yield this.dataOf(await response.text(), response.status);
+      if (!response.headers["content-type"]?.startsWith("text/event-stream")) {
+        yield this.dataOf(await text(response), response);
         return;
       }
-      for await (const { event, data } of response.body
-        .pipeThrough(new TextDecoderStream())
-        .pipeThrough(new EventSourceParserStream())) {
+      for await (const { event, data } of eventsIn(response)) {
         if (event === "complete") return;
-        yield this.dataOf(data, response.status);
+        yield this.dataOf(data, response);
       }
       throw new Error("the stream broke off");
     } catch (error) {
@@ -87,17 +87,24 @@ export class ApiClient {
     }
   }
 
-  private post(query: string, variables: Variables, accept: string, signal?: AbortSignal): Promise<Response> {
-    return fetch(this.url, {
-      method: "POST",
-      headers: { accept, authorization: `Bearer ${this.token}`, "content-type": "application/json" },
-      body: JSON.stringify({ query, variables }),
-      redirect: "manual",
-      signal,
-    }).catch((error: unknown) => this.unreachable(error));
+  /** Not by `fetch`, which would nearly double the time of a short command, and which shuns some ports. */
+  private async post(
+    query: string,
+    variables: Variables,
+    accept: string,
+    signal?: AbortSignal,
+  ): Promise<IncomingMessage> {
+    const url = new URL(this.url);
+    const { request } = url.protocol === "https:" ? await import("node:https") : await import("node:http");
+    const headers = { accept, authorization: `Bearer ${this.token}`.trim(), "content-type": "application/json" };
+    return new Promise((resolve, reject) => {
+      const sent = request(url, { method: "POST", headers, signal, timeout: limits.silentStream }, resolve);
+      sent.on("error", reject).on("timeout", () => sent.destroy());
+      sent.end(JSON.stringify({ query, variables }));
+    });
   }
 
-  private dataOf<Data>(body: string, status: number): Data {
+  private dataOf<Data>(body: string, { statusCode: status }: IncomingMessage): Data {
     const parsed = result.safeParse(parseJson(body));
     if (!parsed.success) {
       throw new MillwrightError(
@@ -124,6 +131,15 @@ export class ApiClient {
   }
 }
 
+async function* eventsIn(response: IncomingMessage): AsyncGenerator<EventSourceMessage> {
+  const events: EventSourceMessage[] = [];
+  const parser = createParser({ onEvent: (event) => events.push(event) });
+  for await (const piece of response.setEncoding("utf8")) {
+    parser.feed(piece);
+    yield* events.splice(0);
+  }
+}
+
 function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -132,10 +148,10 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** `fetch` says only "fetch failed", and keeps the reason in `cause`. */
 function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (error.name === "TimeoutError") return `nothing came within ${toSeconds(limits.clientTimeout)} s`;
+  if (error.message === "aborted") return "the answer broke off";
   const deeper = error instanceof AggregateError ? error.errors[0] : error.cause;
   return deeper === undefined ? error.message : causeOf(deeper);
 }

@@ -1,0 +1,15 @@
+import { basename } from "node:path";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
+
+/** A project's files stay together, since a worker is kept only for the next file of its own project. */
+const projects = ["system", "simulation", "unit"];
+const longest = ["uplink", "up", "restores", "kills", "opcua-driver", "faults", "random-plants"];
+
+/** Short files come last, so that no core stands idle at the end. */
+export class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]) {
+    const projectOf = ({ project }: TestSpecification) => projects.indexOf(project.name);
+    const isLong = ({ moduleId }: TestSpecification) => Number(longest.includes(basename(moduleId, ".test.ts")));
+    return (await super.sort(files)).sort((a, b) => projectOf(a) - projectOf(b) || isLong(b) - isLong(a));
+  }
+}
