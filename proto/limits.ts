@@ -106,6 +106,10 @@ export const limits = {
   releaseHorizon: 10 * minute,
   /** A line with work and no progress for this long is stalled. It outlasts the restart of an edge. */
   stalledAfter: 20 * second,
+  /** A move is withdrawn once its goal has been offline for this long. It outlasts the restart of an edge. */
+  goalPatience: 15 * second,
+  /** Open moves at a guided fleet, for each vehicle: the one that it has, and one to choose its next from. */
+  movesPerVehicle: 2,
   /** The uplink may be thin, so its probes are rare and its patience long. */
   uplinkHeartbeat: second,
   uplinkIdleHeartbeat: 15 * second,

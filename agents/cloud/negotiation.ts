@@ -10,17 +10,17 @@ import { second } from "../../proto/time.ts";
 import type { Turn } from "../runtime/agent.ts";
 import type { Awards } from "./awards.ts";
 import { LockCalendar } from "./lock-calendar.ts";
-import { keyOfDrives, type Observations } from "./observations.ts";
+import type { Observations } from "./observations.ts";
 import type { OpenOrder, Picture } from "./picture.ts";
 import { isActive, variantOf } from "./planning/horizon.ts";
 import { ProductAgent } from "./product-agent.ts";
 import { ResourceAgent } from "./resource-agent.ts";
 import type { Tender } from "./tender.ts";
-import { TransportAgent } from "./transport-agent.ts";
+import { TransportMarket } from "./transport-agent.ts";
 
 interface Market {
   capabilities: Capabilities;
-  transport: TransportAgent;
+  transport: TransportMarket;
   calendar: LockCalendar;
   haste: number;
   stations: Map<string, ResourceAgent>;
@@ -34,6 +34,7 @@ const stirring = new Set<string>([
   "order.state",
   "resource.online",
   "resource.state",
+  "fleet.congestion",
   "description.changed",
 ]);
 
@@ -72,7 +73,8 @@ export class Negotiation {
       this.drivesSince.set(event.vehicle, Date.parse(event.t));
     else if (event.type === "move.finished" && event.vehicle !== undefined) {
       const since = this.drivesSince.get(event.vehicle);
-      if (since !== undefined) this.market.transport.observe(event.from, event.to, Date.parse(event.t) - since);
+      if (since !== undefined)
+        this.market.transport.observe(event.vehicle, event.from, event.to, Date.parse(event.t) - since);
     }
   }
 
@@ -208,7 +210,7 @@ export class Negotiation {
       capabilities,
       calendar,
       haste: hasteIn({ resources: resources.map((description) => ({ description })) }),
-      transport: new TransportAgent(capabilities, this.observations, keyOfDrives(resources)),
+      transport: new TransportMarket(capabilities, this.observations, this.picture),
       stations: new Map(stations),
     };
     return this.known;

@@ -56,8 +56,9 @@ export class Observations {
         (skill.tunable ?? [{ with: {} }]).map((setting) => keyOfWork(station, skill, setting.with)),
       ),
     );
+    const fleets = resources.filter(({ kind }) => kind === "fleet");
     const known: Record<string, Observed> = {};
-    for (const key of [...keys, keyOfDrives(resources)]) {
+    for (const key of [...keys, keyOfDrives(resources), ...fleets.map((fleet) => keyOfDrives([fleet]))]) {
       const observed = this.of(key);
       if (observed !== undefined) known[key] = observed;
     }

@@ -1,5 +1,6 @@
 import { type KnownEvent, orderOfFields } from "../../proto/events/events.ts";
 import type { ProductDescription, ResourceDescription, SiteDescription } from "../../proto/model/description.ts";
+import type { Congestion } from "../../proto/model/fleet-view.ts";
 import { parseItemId, sameOrder, type TakenOrder } from "../../proto/model/order.ts";
 import type { OrderSnapshot } from "../../proto/model/snapshot.ts";
 import type { ItemView } from "../../proto/model/views.ts";
@@ -11,6 +12,8 @@ export interface KnownResource {
   description?: ResourceDescription;
   online: boolean;
   executing: boolean;
+  /** What a guided fleet last measured. */
+  congestion?: Congestion;
 }
 
 /** What the cloud knows of a site. All of it comes from events: the cloud never sees a plant file. */
@@ -60,6 +63,11 @@ export class Picture {
       case "resource.state":
         this.updateResource(event.resource, { executing: event.state === "EXECUTE" });
         break;
+      case "fleet.congestion": {
+        const { usable, slowdown, fetchSeconds } = event;
+        this.updateResource(event.resource, { congestion: { usable, slowdown, fetchSeconds } });
+        break;
+      }
       case "order.accepted":
       case "order.released":
         this.learnOrder(orderOfFields(event));

@@ -121,6 +121,14 @@ export function explain(bids: readonly StationBid[]): { bids: Bid[]; reason: str
   const ranked = bids.toSorted(byMerit).map(({ offer, quote, queue, locks, work, finishIn, cost, observations }) => ({
     resource: offer.station.id,
     transportSeconds: toSeconds(quote.longest),
+    carriers:
+      quote.carriers.length > 0
+        ? quote.carriers.map(({ fleet, wait, drive }) => ({
+            fleet,
+            waitSeconds: toSeconds(wait),
+            driveSeconds: toSeconds(drive),
+          }))
+        : undefined,
     queueSeconds: toSeconds(queue),
     lockSeconds: locks > 0 ? toSeconds(locks) : undefined,
     workSeconds: toSeconds(work),

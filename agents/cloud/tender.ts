@@ -18,13 +18,22 @@ export interface Tender {
   offers: Offer[];
 }
 
-/** The transport agent's price for bringing a tender's parts to one station. */
+/** A transport agent's price for one move: the wait for a vehicle once the part is ready, and the time from then on. */
+export interface CarrierBid {
+  fleet: string;
+  wait: Duration;
+  drive: Duration;
+}
+
+/** The best price for bringing a tender's parts to one station. */
 export interface Quote {
   /** When the last part is there. */
   arrivesIn: Duration;
   /** The longest of the drives, and all of them together. */
   longest: Duration;
   driving: Duration;
+  /** The bids for the longest, the best first. */
+  carriers: CarrierBid[];
 }
 
 export interface StationBid {

@@ -52,8 +52,10 @@ const moveFields = { item: id, part: id, from: id, to: id, vehicle: id.optional(
 /** Times are seconds from the tender. */
 export const bid = z.object({
   resource: id,
-  /** The transport agent's quote for bringing the parts. */
+  /** The transport agents' best quote for bringing the parts. */
   transportSeconds: z.number(),
+  /** What each fleet bid for the part that takes longest, the best first. */
+  carriers: z.array(z.object({ fleet: id, waitSeconds: z.number(), driveSeconds: z.number() })).optional(),
   /** The wait for earlier commitments, after the parts have come. */
   queueSeconds: z.number(),
   /** The wait for semaphores after that, if there is one. */
@@ -141,6 +143,8 @@ export const eventAttributes = {
 
   "move.started": z.object(moveFields),
   "move.finished": z.object(moveFields),
+  /** A wish. A `move.finished` follows if the part was picked up, and names where it was brought. */
+  "move.withdrawn": z.object({ ...moveFields, ...person }),
   "vehicle.left": z.object({ resource: id, vehicle: id, point: id }),
   "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id }),
   /** With no `reason`, it is fit to drive again. */

@@ -119,6 +119,8 @@ const dispatcherRequests = {
     .strictObject({ id, verdict: z.enum(verdicts), call: reference.optional(), ...scope, ...person })
     .refine(namesOne("call", "item", "order", "resource"), "name one call, item, order or resource"),
   /** A person has carried a part, where `transport` is `manual`. */
+  /** `part` may name an item, for all its parts. */
+  withdrawMove: z.strictObject({ id, part: reference, ...person }),
   confirmMove: z.strictObject({ id, part: reference, ...person }),
   /** With no alarm named, all of them. */
   acknowledge: z.strictObject({ id, alarm: reference.optional(), by: person.by }),
@@ -159,6 +161,7 @@ export interface Answers {
   cancel: { order?: OrderView };
   intervene: { items: ItemView[] };
   settle: { calls: string[]; parts: string[] };
+  withdrawMove: ItemView;
   confirmMove: ItemView;
   acknowledge: { alarms: Alarm[] };
   takeStock: { orders: number; items: number; parts: number };

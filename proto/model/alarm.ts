@@ -30,6 +30,7 @@ export const condition = z.object({
   order: z.string().optional(),
   item: z.string().optional(),
   call: z.string().optional(),
+  vehicle: z.string().optional(),
 });
 export type Condition = z.infer<typeof condition>;
 

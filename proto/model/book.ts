@@ -24,6 +24,8 @@ const move = z.object({
   /** Fixed once a carrier is sent. Until then the part can still go elsewhere, or stay. */
   to: name.optional(),
   fleet: name.optional(),
+  /** The fleet has been asked to leave the part where it is, or else to bring it to the store. */
+  withdrawn: intervention.optional(),
   since: z.number(),
 });
 export type Move = z.infer<typeof move>;

@@ -1,6 +1,6 @@
 import { canonical, compareText, own } from "../plain.ts";
-import { RoadMap } from "../routes/road-map.ts";
-import { type Duration, second } from "../time.ts";
+import type { Duration } from "../time.ts";
+import { type Carrier, carriersOf } from "./carriers.ts";
 import type { ProductDescription, ResourceDescription, SiteDescription, SpanningSkill } from "./description.ts";
 import { acceptParameters, hasteOf, isKindOf, type Match, type Mismatch, matchSkill, matchStep } from "./matching.ts";
 import { milliseconds } from "./units.ts";
@@ -20,13 +20,18 @@ export interface Offer extends Match {
   place: number;
 }
 
+interface Leg {
+  carriers: Carrier[];
+  takes: Duration;
+}
+
 /** What follows from a site's descriptions: who can do what, and how far apart they are. Make a new one when they change. */
 export class Capabilities {
   private readonly resources: Map<string, ResourceDescription>;
   private readonly spanning: readonly SpanningSkill[];
-  private readonly roads: RoadMap;
-  /** Of the fastest fleet, in real time. */
-  private readonly metresPerSecond: number;
+  readonly carriers: readonly Carrier[];
+  /** By the resources at their ends. */
+  private readonly legs = new Map<string, Map<string, Leg>>();
   private readonly variants = new Map<string, ProductVariant>();
   private readonly offersByStep = new Map<VariantStep, Offer[]>();
 
@@ -35,9 +40,7 @@ export class Capabilities {
       resources.toSorted((a, b) => compareText(a.id, b.id)).map((resource) => [resource.id, resource]),
     );
     this.spanning = site?.skills ?? [];
-    this.roads = new RoadMap(site?.layout);
-    const speeds = resources.flatMap((fleet) => fleet.skills.map((move) => (fleet.speed ?? 0) * hasteOf(fleet, move)));
-    this.metresPerSecond = site?.transport === "fleet" ? Math.max(0, ...speeds) : 0;
+    this.carriers = carriersOf(site, [...this.resources.values()]);
   }
 
   variant(product: ProductDescription, options: Values): ProductVariant {
@@ -70,13 +73,41 @@ export class Capabilities {
     );
   }
 
-  /** The loaded drive between two resources. Without a fleet it counts as nothing. */
+  /** To pick up a part at one resource, bring it to another and drop it. Without a fleet it counts as nothing. */
   travel(from: string, to: string): Duration {
-    if (this.metresPerSecond === 0 || from === to) return 0;
+    if (this.carriers.length === 0 || from === to) return 0;
+    const store = this.transferBetween(from, to);
+    return store === undefined ? this.leg(from, to).takes : this.leg(from, store).takes + this.leg(store, to).takes;
+  }
+
+  /** The fleets that have a way between two resources, the quickest first. */
+  carriersBetween(from: string, to: string): readonly Carrier[] {
+    return this.leg(from, to).carriers;
+  }
+
+  /** Where no vehicle serves both resources: a store at which a part can change vehicles. */
+  transferBetween(from: string, to: string): string | undefined {
+    if (this.leg(from, to).takes < Infinity) return undefined;
+    const joins = (store: string): boolean => this.leg(from, store).takes + this.leg(store, to).takes < Infinity;
+    return [...this.resources.values()].find(({ id, kind }) => kind === "store" && joins(id))?.id;
+  }
+
+  driveOf(carrier: Carrier, from: string, to: string): Duration {
     const start = this.resources.get(from)?.at;
     const end = this.resources.get(to)?.at;
-    if (start === undefined || end === undefined) return Infinity;
-    return (this.roads.distance(start, end) / this.metresPerSecond) * second;
+    return start === undefined || end === undefined ? Infinity : carrier.drive(start, end);
+  }
+
+  private leg(from: string, to: string): Leg {
+    const known = this.legs.get(from)?.get(to);
+    if (known !== undefined) return known;
+    const able = this.carriers
+      .map((carrier) => ({ carrier, takes: this.driveOf(carrier, from, to) + 2 * carrier.handling }))
+      .filter(({ takes }) => takes < Infinity)
+      .sort((a, b) => a.takes - b.takes);
+    const leg = { carriers: able.map(({ carrier }) => carrier), takes: able[0]?.takes ?? Infinity };
+    this.legs.set(from, (this.legs.get(from) ?? new Map<string, Leg>()).set(to, leg));
+    return leg;
   }
 
   private offersBy(matchOf: (station: ResourceDescription) => Match | Mismatch | undefined): Offer[] {

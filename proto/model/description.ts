@@ -4,7 +4,7 @@ import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
-import { isGuided } from "./fleet.ts";
+import { isGuided, kindsOf } from "./fleet.ts";
 import { layout, pointOf, withoutGuidance } from "./layout.ts";
 import { objective } from "./objective.ts";
 import { type Plant, transportOf } from "./plant.ts";
@@ -46,6 +46,8 @@ export const resourceDescription = z.object({
   vehicles: z.array(name),
   /** Metres a second, of a fleet. */
   speed: z.number().optional(),
+  /** The types among a fleet's vehicles, with their metres a second, if any vehicle has a type. */
+  kinds: z.array(z.object({ type: name.optional(), speed: z.number() })).optional(),
   /** Whether a fleet is under traffic control. Then it takes more moves than it has vehicles, and orders them itself. */
   guided: z.boolean().optional(),
   /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
@@ -112,7 +114,17 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const { skills: gates = [], semaphores = {}, handling = "0s" } = resource;
       const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
       const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling) } : {};
-      return { ...common, slots: 0, parallel: vehicles.length, vehicles, speed, semaphores, skills, ...guidance };
+      return {
+        ...common,
+        slots: 0,
+        parallel: vehicles.length,
+        vehicles,
+        speed,
+        kinds: kindsOf(resource),
+        semaphores,
+        skills,
+        ...guidance,
+      };
     }
   }
 }

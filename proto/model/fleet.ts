@@ -74,3 +74,10 @@ export function isGuided({ traffic, vehicles }: Fleet): boolean {
 export function speedOf(fleet: Fleet, { type = "" }: Vehicle): number {
   return metresPerSecond(own(fleet.types, type)?.speed ?? fleet.speed);
 }
+
+/** Its types that have a vehicle, or nothing if no vehicle has a type. */
+export function kindsOf(fleet: Fleet): { type?: string; speed: number }[] | undefined {
+  if (fleet.vehicles.every(({ type }) => type === undefined)) return undefined;
+  const byType = new Map(fleet.vehicles.map((vehicle) => [vehicle.type, speedOf(fleet, vehicle)]));
+  return [...byType].map(([type, speed]) => (type === undefined ? { speed } : { type, speed }));
+}

@@ -1,5 +1,5 @@
 import TinyQueue from "tinyqueue";
-import { type Layout, lanesOf } from "../model/layout.ts";
+import { type Lane, type Layout, lanesOf } from "../model/layout.ts";
 
 /** A point of a route, with the metres driven to reach it from the one before. */
 export interface Hop {
@@ -18,8 +18,12 @@ export class RoadMap {
   private readonly exits = new Map<string, Hop[]>();
   private readonly trees = new Map<string, Map<string, Reached>>();
 
-  constructor(layout: Layout | undefined) {
-    for (const { from, to, metres } of lanesOf(layout)) this.connect(from, { point: to, metres });
+  /** `metresOf` may count a slow lane as a longer one, and one that is barred as infinite. */
+  constructor(layout: Layout | undefined, metresOf: (lane: Lane) => number = (lane) => lane.metres) {
+    for (const lane of lanesOf(layout)) {
+      const metres = metresOf(lane);
+      if (metres < Infinity) this.connect(lane.from, { point: lane.to, metres });
+    }
   }
 
   /** In metres. Infinite where no path leads. */

@@ -1,13 +1,13 @@
 import { limits } from "../../../proto/limits.ts";
 import type { Offer } from "../../../proto/model/capabilities.ts";
+import { type Carrier, carriersOf } from "../../../proto/model/carriers.ts";
 import type { DescribedSkill, ResourceDescription } from "../../../proto/model/description.ts";
 import { changeoverTime, hasteOf, holdsOf } from "../../../proto/model/matching.ts";
 import { tuned } from "../../../proto/model/tuning.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Values } from "../../../proto/model/values.ts";
 import { canonical, own } from "../../../proto/plain.ts";
-import { RoadMap } from "../../../proto/routes/road-map.ts";
-import { type Duration, day, second } from "../../../proto/time.ts";
+import { type Duration, day } from "../../../proto/time.ts";
 import { keyOfDrives, keyOfWork } from "../observations.ts";
 import type { Mode, Problem, Station, Transport } from "../optimizer/problem.ts";
 import type { Horizon } from "./horizon.ts";
@@ -34,9 +34,9 @@ export class Equipment {
   /** By station, and by what changeovers depend on. */
   private readonly settings: Map<string, { index: number; skill: DescribedSkill; values: Values }>[];
   private readonly points = new Map<string, number>();
-  private readonly roads: RoadMap;
-  /** Milliseconds a metre. */
-  private readonly pace: number;
+  private readonly carriers: Carrier[];
+  /** How much longer drives have taken than on an empty floor. */
+  private readonly slowness: number;
 
   constructor(
     private readonly horizon: Horizon,
@@ -47,11 +47,8 @@ export class Equipment {
     this.stations = this.resources.filter(({ kind }) => kind === "workstation");
     this.indices = new Map(this.stations.map(({ id }, index) => [id, index]));
     this.settings = this.stations.map(() => new Map());
-    this.roads = new RoadMap(site.layout);
-    const speeds = this.resources.flatMap((fleet) =>
-      fleet.skills.map((move) => (fleet.speed ?? 0) * hasteOf(fleet, move)),
-    );
-    this.pace = (second * (own(observed, keyOfDrives(this.resources))?.mean ?? 1)) / Math.max(0, ...speeds);
+    this.carriers = carriersOf(site, this.resources);
+    this.slowness = own(observed, keyOfDrives(this.resources))?.mean ?? 1;
   }
 
   indexOf(station: string): number | undefined {
@@ -118,8 +115,8 @@ export class Equipment {
   }
 
   private transport(): Transport | undefined {
-    const { site, vehicles: known, items } = this.horizon.snapshot;
-    if (site.transport !== "fleet" || this.pace === Infinity) return undefined;
+    const { vehicles: known, items } = this.horizon.snapshot;
+    if (this.carriers.length === 0) return undefined;
     const parts = items.flatMap((item) => item.parts);
     const vehicles = this.resources.flatMap(({ id: fleet, vehicles: ids }) =>
       ids.map((id) => {
@@ -135,9 +132,15 @@ export class Equipment {
     return { travel, vehicles: vehicles.length > 0 ? vehicles : undefined, returnToStore: true };
   }
 
+  /** The solver has one table for all drives. So each ends with one handling: an empty one a pick, a loaded one a drop. */
   private drive(from: string, to: string): Duration {
-    if (from === to || this.pace === Infinity) return 0;
-    return Math.min(day, Math.round(this.roads.distance(from, to) * this.pace));
+    if (from === to || this.carriers.length === 0) return 0;
+    const leg = (start: string, end: string): Duration =>
+      Math.min(...this.carriers.map((carrier) => carrier.drive(start, end) + carrier.handling));
+    const direct = leg(from, to);
+    const store = direct < Infinity ? undefined : this.resources.find(({ kind }) => kind === "store")?.at;
+    const takes = store === undefined ? direct : leg(from, store) + leg(store, to);
+    return Math.min(day, Math.round(takes * this.slowness));
   }
 
   private pointOf(resource: string): string {

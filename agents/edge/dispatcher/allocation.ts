@@ -97,6 +97,8 @@ class Slots {
         const goal = move?.to ?? station;
         if (move?.stage !== "loaded") this.fill(at, item, part);
         if (goal !== undefined && goal !== at) this.fill(goal, item, part);
+        // On its way to the store, to change vehicles.
+        if (station !== undefined && station !== goal && station !== at) this.fill(station, item, part);
       }
     }
   }

@@ -9,6 +9,7 @@ import type { Roster } from "./roster.ts";
 import { inPlannedOrder, visitFor } from "./sequence.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import type { Wait } from "./waits.ts";
+import { isAdrift, reviewMove } from "./withdrawal.ts";
 import { Workload } from "./workload.ts";
 
 /** Where a part should be. It moves only to a slot reserved for it, or to the store, which always has one. */
@@ -31,7 +32,10 @@ export function whyStuck({ roster }: Shop, { at, move }: Part): string | undefin
 export function moveParts(shop: Shop, turn: Turn): void {
   const movable: { item: Item; part: Part }[] = [];
   for (const item of shop.book.itemsOnLine)
-    for (const part of item.parts) if (hasNextStage(shop, item, part)) movable.push({ item, part });
+    for (const part of item.parts) {
+      if (hasNextStage(shop, item, part)) movable.push({ item, part });
+      else if (isAdrift(item, part)) reviewMove(shop, item, part, turn);
+    }
   if (movable.length === 0) return;
   const workload = new Workload(shop);
   movable.sort((a, b) => a.part.ticket - b.part.ticket);
@@ -80,15 +84,19 @@ function deposit(shop: Shop, item: Item, part: Part, workload: Workload, turn: T
   sendCommand(shop, item, part, "start", turn);
 }
 
-function carry(shop: Shop, item: Item, part: Part, to: string, workload: Workload, turn: Turn): void {
+function carry(shop: Shop, item: Item, part: Part, goal: string, workload: Workload, turn: Turn): void {
   const { roster, waits } = shop;
   const { transport } = shop.catalogue.site;
+  // Where no vehicle serves both ends, the part changes vehicles in its store, and keeps its reservation meanwhile.
+  const isRelayed =
+    transport === "fleet" && part.at !== homeOf(item) && shop.capabilities.transferBetween(part.at, goal) !== undefined;
+  const to = isRelayed ? homeOf(item) : goal;
   const offline = roster.whyOffline(to);
   if (offline !== undefined) {
     waits.note([part], `${to}, which is ${offline}`, to);
     return;
   }
-  const fleet = transport === "fleet" ? workload.takeVehicle(part, to) : undefined;
+  const fleet = transport === "fleet" ? workload.takeVehicle(item, part, to) : undefined;
   if (transport === "fleet" && fleet === undefined) return;
   part.move = { id: shop.newId(), stage: "fetching", to, fleet, since: turn.now.wall };
   shop.book.saveItem(item, part);
@@ -116,12 +124,15 @@ export function emitMove(shop: Shop, item: Item, part: Part, type: "move.started
 export function endMove(shop: Shop, item: Item, part: Part, result: CallResult, turn: Turn): void {
   const move: Move = required(part.move, `the move of ${part.id}`);
   const done = outcomeOf(result) === "ok";
+  // Only a withdrawal makes a fleet bring a part elsewhere, and always to its store.
+  const wasDiverted = result.kind === "outcome" && move.fleet !== undefined && result.outputs.at === homeOf(item);
   const attributes = {
     part: part.id,
     resource: move.fleet ?? part.at,
     from: part.at,
     to: move.to,
     outcome: outcomeOf(result) ?? "refused",
+    withdrawn: move.withdrawn && (move.withdrawn.reason ?? `by ${move.withdrawn.by}`),
   };
   shop.span(item, move.id, { name: move.to === undefined ? "hand over" : "move", start: move.since, attributes }, turn);
   if (result.kind === "settled" && result.verdict === "scrap") part.scrap = `${result.by} settled a move as scrap`;
@@ -129,7 +140,7 @@ export function endMove(shop: Shop, item: Item, part: Part, result: CallResult, 
   if (move.to === undefined) {
     if (done) move.stage = "ready";
     else shop.place(item, part, part.at, turn);
-  } else if (done) arrive(shop, item, part, move.to, turn);
+  } else if (done) arrive(shop, item, part, wasDiverted ? homeOf(item) : move.to, turn);
   else if (result.kind === "refusal")
     part.move = { id: move.id, stage: "ready", to: undefined, fleet: undefined, since: move.since };
   // The person who settled it has put the part in the store: its old slot may have been given away.

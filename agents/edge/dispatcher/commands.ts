@@ -6,7 +6,7 @@ import { settingsFor } from "../../../proto/model/tuning.ts";
 import type { Values } from "../../../proto/model/values.ts";
 import { canonical, own } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import type { Shop } from "./shop.ts";
+import { homeOf, type Shop } from "./shop.ts";
 import { offerTaken, type Task, taskOf } from "./tasks.ts";
 
 /** The resource that is carrying out a command for the part, and the command's id. */
@@ -30,7 +30,14 @@ export function sendCommand(shop: Shop, item: Item, part: Part, purpose: "start"
   const { move, at } = part;
   if (move?.to !== undefined) {
     const [fromPoint = at, toPoint = move.to] = [at, move.to].map((end) => shop.roster.description(end)?.at);
-    shop.tell(resource, { type: "move", id, epoch, part, from: at, to: move.to, fromPoint, toPoint }, turn, trace);
+    const priority = shop.book.orderOf(item).content.priority || undefined;
+    shop.tell(
+      resource,
+      { type: "move", id, epoch, part, from: at, to: move.to, fromPoint, toPoint, priority },
+      turn,
+      trace,
+    );
+    sendWithdrawal(shop, item, part, turn);
   } else if (move !== undefined || part.undeposited) {
     shop.tell(resource, { type: move === undefined ? "deposit" : "handOver", id, epoch, part }, turn, trace);
   } else {
@@ -65,6 +72,15 @@ export function sendCommand(shop: Shop, item: Item, part: Part, purpose: "start"
       trace,
     );
   }
+}
+
+/** Says that the part's move is withdrawn, if it is. Saying it again does no harm. */
+export function sendWithdrawal(shop: Shop, item: Item, { move }: Part, turn: Turn): void {
+  if (move?.fleet === undefined || move.withdrawn === undefined) return;
+  const to = homeOf(item);
+  const toPoint = shop.roster.description(to)?.at ?? to;
+  const wish = { type: "withdraw", call: move.id, who: move.withdrawn.by, to, toPoint } as const;
+  shop.tell(move.fleet, wish, turn, shop.traceWithin(item, move.id));
 }
 
 /** Only a setting that the station declares, and that the step itself leaves open, ever reaches a device. */

@@ -102,7 +102,7 @@ function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Fin
   if (dispatcherInDoubt) return [];
   if (needsStock)
     return [stockNeeded(resource, "its journal lacks what the dispatcher has seen, so it was restored or replaced")];
-  const findings = doubtsOf(member);
+  const findings = [...doubtsOf(member), ...troublesOf(member)];
   if (status?.storage !== undefined) findings.push(storageShort(resource, status.storage));
   if (status?.cause === "person" || status?.cause === "refusals") {
     const command = commandToResume(status.state);
@@ -119,6 +119,14 @@ function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Fin
     });
   }
   return findings;
+}
+
+function troublesOf({ id: resource, status }: Member): Finding[] {
+  return (status?.fleet?.troubles ?? []).map(({ kind, vehicle, message }) => {
+    const isOfVehicle = vehicle !== undefined && kind !== "TRAFFIC_STALLED";
+    const remedy = isOfVehicle ? remedies.clearVehicle(vehicle) : remedies.showFleet(resource);
+    return { condition: { kind, priority: "HIGH", resource, vehicle, message, remedy } };
+  });
 }
 
 function doubtsOf({ id: resource, description, status }: Member): Finding[] {

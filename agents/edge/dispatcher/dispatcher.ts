@@ -27,7 +27,9 @@ import { endErrand } from "./span-actions.ts";
 import { advanceSpans, callSpan, controlSpan, findSpan } from "./span-calls.ts";
 import { steerSteps } from "./steering.ts";
 import { Stocktaking } from "./stocktaking.ts";
+import { Upcoming } from "./upcoming.ts";
 import { Views } from "./views.ts";
+import { withdrawMoves } from "./withdrawal.ts";
 
 /** One round of dispatching. Each phase looks only at the state, so it does not matter what led there. */
 const phases: ((shop: Shop, turn: Turn) => void)[] = [
@@ -63,6 +65,7 @@ export class Dispatcher implements Agent {
   private readonly notices: Notices;
   private readonly alarms: Alarms;
   private readonly reporter: Reporter;
+  private readonly upcoming: Upcoming;
   private readonly expectsCloud: Cell<boolean>;
   private rosterChanged = false;
 
@@ -80,6 +83,7 @@ export class Dispatcher implements Agent {
     this.alarms = new Alarms(memory, newId, this.notices);
     this.views = new Views(this.shop, this.alarms);
     this.reporter = new Reporter(this.shop, this.views);
+    this.upcoming = new Upcoming(this.shop);
     this.expectsCloud = memory.cell("expectsCloud", false);
   }
 
@@ -142,6 +146,8 @@ export class Dispatcher implements Agent {
         return findSpan(shop, request.call);
       case "control":
         return controlSpan(shop, request, turn);
+      case "withdrawMove":
+        return views.ofItem(withdrawMoves(shop, request, turn));
       case "confirmMove":
         return views.ofItem(confirmMove(shop, request, turn));
       default:
@@ -160,6 +166,7 @@ export class Dispatcher implements Agent {
       shop.waits.site = { reason: `word from ${awaitedStores.join(", ")}`, on: awaitedStores };
     else if (!trusted) shop.waits.site = { reason: `the dispatcher: ${shop.standstill}` };
     else dispatch(shop, turn);
+    if (trusted) this.upcoming.tell(turn);
     this.reporter.report(trusted, turn);
     this.alarms.update(findConditions(shop, this.expectsCloud.value), turn);
     this.notices.post(turn);

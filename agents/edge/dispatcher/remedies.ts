@@ -19,5 +19,7 @@ export const remedies = {
   cancelOrder: (order: string): string => `millwright order cancel ${argument(order)}`,
   command: (resource: string, command: string): string =>
     `millwright resource ${command.toLowerCase()} ${argument(resource)}`,
+  clearVehicle: (vehicle: string): string => `millwright vehicle clear ${argument(vehicle)}`,
+  showFleet: (fleet: string): string => `millwright fleet show ${argument(fleet)}`,
   takeStock: (edge: string): string => `millwright stock take ${argument(edge)}`,
 };

@@ -1,12 +1,12 @@
-import type { Part } from "../../../proto/model/book.ts";
+import type { Item, Part } from "../../../proto/model/book.ts";
 import { handlesParts, type ResourceDescription } from "../../../proto/model/description.ts";
+import { type FleetLoad, hasRoom, quickestFleet, waitForVehicle } from "./fleets.ts";
 import type { Shop } from "./shop.ts";
 
 /** A device is given only what it can start at once. The rest waits here, where it can still be rerouted. */
 export class Workload {
   private counted: Map<string, number> | undefined;
-  /** Set when the fleets are found to be full, which they stay for the rest of the round. */
-  private noVehicle: { causes: string; on: string[] } | undefined;
+  private readonly priorities = new Map<string, number>();
 
   constructor(private readonly shop: Shop) {}
 
@@ -30,26 +30,19 @@ export class Workload {
     return true;
   }
 
-  /** Takes a place in the fleet that has the most to spare. Otherwise notes why the part waits. */
-  takeVehicle(part: Part, to: string): string | undefined {
-    const { roster, waits } = this.shop;
-    if (this.noVehicle === undefined) {
-      const fleets = roster.ofKind("fleet");
-      const [fleet] = fleets.filter((one) => this.spareOf(one) > 0).sort((a, b) => this.spareOf(b) - this.spareOf(a));
-      if (fleet !== undefined) {
-        this.add(fleet.id);
-        return fleet.id;
-      }
-      const down = fleets
-        .filter(({ id }) => !roster.isAvailable(id))
-        .map(({ id }) => `${id} is ${roster.whyUnavailable(id)}`);
-      const unheard = roster.all.filter(({ description }) => description === undefined);
-      this.noVehicle = {
-        causes: down.length > 0 ? `: ${down.join(", ")}` : "",
-        on: [...fleets, ...unheard].map(({ id }) => id),
-      };
+  /** Takes a place in the fleet that is quickest, once it has one. Otherwise notes why the part waits. */
+  takeVehicle(item: Item, part: Part, to: string): string | undefined {
+    const { shop } = this;
+    const loadOf = (fleet: string): FleetLoad => ({
+      moves: this.open.get(fleet) ?? 0,
+      lowestPriority: this.priorities.get(fleet) ?? Infinity,
+    });
+    const carrier = quickestFleet(shop, part, to, loadOf);
+    if (carrier !== undefined && hasRoom(shop, carrier, loadOf(carrier.id), item, part)) {
+      this.addMove(carrier.id, item);
+      return carrier.id;
     }
-    waits.parts.set(part, { reason: `a vehicle to ${to}${this.noVehicle.causes}`, on: this.noVehicle.on });
+    shop.waits.parts.set(part, waitForVehicle(shop, part, to));
     return undefined;
   }
 
@@ -57,13 +50,19 @@ export class Workload {
   private get open(): Map<string, number> {
     if (this.counted !== undefined) return this.counted;
     this.counted = new Map();
-    for (const { parts } of this.shop.book.itemsOnLine) {
-      for (const { at, move, call } of parts) {
-        if (move?.fleet !== undefined) this.add(move.fleet);
+    for (const item of this.shop.book.itemsOnLine) {
+      for (const { at, move, call } of item.parts) {
+        if (move?.fleet !== undefined) this.addMove(move.fleet, item);
         else if (call !== undefined || move?.stage === "handOver") this.add(at);
       }
     }
     return this.counted;
+  }
+
+  private addMove(fleet: string, item: Item): void {
+    const { priority } = this.shop.book.orderOf(item).content;
+    this.priorities.set(fleet, Math.min(priority, this.priorities.get(fleet) ?? priority));
+    this.add(fleet);
   }
 
   private add(resource: string): void {

@@ -50,6 +50,8 @@ export function learnedOfStandIns(start: Snapshot, given: Plant): Learned {
   };
   carry(keyOfDrives(recorded), keyOfDrives(standIns));
   for (const station of recorded) {
+    const fleet = standIns.find(({ id, kind }) => id === station.id && kind === "fleet");
+    if (fleet !== undefined) carry(keyOfDrives([station]), keyOfDrives([fleet]));
     const standIn = { ...station, haste: hasteIn(start, station.id) };
     for (const skill of station.skills)
       for (const setting of skill.tunable ?? [{ with: {} }])

@@ -1,0 +1,77 @@
+import { limits } from "../../../proto/limits.ts";
+import type { Item, Part } from "../../../proto/model/book.ts";
+import type { Carrier } from "../../../proto/model/carriers.ts";
+import { type Duration, second } from "../../../proto/time.ts";
+import { visitFor } from "./sequence.ts";
+import type { Shop } from "./shop.ts";
+import type { Wait } from "./waits.ts";
+
+/** The moves that a fleet has been sent, and has not ended. */
+export interface FleetLoad {
+  moves: number;
+  lowestPriority: number;
+}
+
+/** The fleet that would bring the part to `to` soonest, among those that can and that take work. It may be full. */
+export function quickestFleet(
+  shop: Shop,
+  part: Part,
+  to: string,
+  loadOf: (fleet: string) => FleetLoad,
+): Carrier | undefined {
+  const { capabilities, roster } = shop;
+  const able = capabilities.carriersBetween(part.at, to).filter(({ id }) => roster.isAvailable(id));
+  if (able.length < 2) return able[0];
+  const bids = able.map((carrier) => {
+    const { moves } = loadOf(carrier.id);
+    const drive = capabilities.driveOf(carrier, part.at, to);
+    return { carrier, arrivesIn: arrivalBy(shop, carrier, drive, moves), spare: usableOf(shop, carrier) - moves };
+  });
+  return bids.reduce((best, bid) =>
+    bid.arrivesIn < best.arrivesIn || (bid.arrivesIn === best.arrivesIn && bid.spare > best.spare) ? bid : best,
+  ).carrier;
+}
+
+function arrivalBy(shop: Shop, carrier: Carrier, drive: Duration, moves: number): Duration {
+  const status = shop.roster.find(carrier.id)?.status;
+  const blocked = status?.queued.filter(({ isBlocked }) => isBlocked).length ?? 0;
+  const vehicles = usableOf(shop, carrier);
+  if (vehicles === 0 || (blocked > 0 && blocked >= Math.min(moves, vehicles))) return Infinity;
+  // An idle fleet has no congestion, whatever it last measured. Else one bad hour would keep all work from it.
+  const { slowdown = 1, fetchSeconds = 0 } = (moves > 0 && status?.fleet) || {};
+  const leg = drive * slowdown + carrier.handling;
+  // An empty drive is taken to be as long as a loaded one.
+  const queue = (Math.max(0, moves + 1 - vehicles) * 2 * leg) / vehicles;
+  return Math.max(queue + leg, fetchSeconds * second) + leg;
+}
+
+function usableOf({ roster }: Shop, { id, description }: Carrier): number {
+  return (description.guided ? roster.find(id)?.status?.fleet?.usable : undefined) ?? description.parallel;
+}
+
+/**
+ * A guided fleet assigns better with some moves to choose from. But it would reorder a plan's trips, so those wait for
+ * a free vehicle. An urgent move may pass the queue only while a less urgent one is out, so none starves.
+ */
+export function hasRoom(shop: Shop, carrier: Carrier, load: FleetLoad, item: Item, part: Part): boolean {
+  if (!carrier.description.guided) return load.moves < carrier.description.parallel;
+  const vehicles = Math.max(1, usableOf(shop, carrier));
+  if (load.moves < vehicles) return true;
+  const isUrgent = shop.book.orderOf(item).content.priority > load.lowestPriority;
+  const isPlanned = part.station !== undefined && visitFor(shop, part)?.trip !== undefined;
+  return load.moves < vehicles * ((isPlanned ? 1 : limits.movesPerVehicle) + Number(isUrgent));
+}
+
+export function waitForVehicle({ roster, capabilities }: Shop, { at }: Part, to: string): Wait {
+  const able = capabilities.carriersBetween(at, to).map(({ id }) => id);
+  const unheard =
+    roster.summary.descriptions.length < roster.all.length
+      ? roster.all.flatMap(({ id, description }) => (description ? [] : id))
+      : [];
+  const causes = able.flatMap((id) => (roster.isAvailable(id) ? [] : `${id} is ${roster.whyUnavailable(id)}`));
+  if (able.length + unheard.length === 0) causes.push(`no fleet has a way there from ${at}`);
+  return {
+    reason: `a vehicle to ${to}${causes.length > 0 ? `: ${causes.join(", ")}` : ""}`,
+    on: [...able, ...unheard],
+  };
+}
