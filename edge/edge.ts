@@ -49,7 +49,7 @@ export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promi
         ...simulation,
         layout: plant.layout,
       });
-      const device = await deviceOf(resource, simulated, drivers, gate);
+      const device = await deviceOf(resource, simulated, drivers, gate, plant);
       return { plan: resourcePlan(resource, plant, { haste }), device };
     }),
   );

@@ -191,6 +191,27 @@ export const limits = {
 
   /** Commands whose outcome a simulated vehicle lists in its state. */
   vehicleCommands: 20,
+  /** A VDA 5050 state or factsheet, which may hold trajectories and outlines. */
+  vehicleMessageBytes: MB,
+  /** What is kept free for an order's header where a factsheet limits its size. */
+  vehicleHeader: 300,
+  /** Nodes of a horizon that an order shows. Each update repeats them, and so does each state. */
+  vehicleHorizon: 20,
+  /** Errors of one vehicle that are passed on, and the ended actions of its order that are remembered. */
+  vehicleErrors: 20,
+  vehicleEndedActions: 200,
+  /** The standard's longest time between two states. After it the vehicle is asked, and has this long to answer. */
+  vehicleStateInterval: 30 * second,
+  vehicleAnswer: 3 * second,
+  /** The first and the longest pause between requests to a vehicle that is out of reach. */
+  vehicleProbePause: 500,
+  longestVehicleProbePause: 10 * second,
+  /** A state that is older than the last by less than this was overtaken. If by more, the vehicle's clock was reset. */
+  overtakenState: 10 * second,
+  /** The most that a factsheet can ask for between two orders. */
+  longestOrderPause: 10 * second,
+  /** In m/s, for a vehicle that stopped between points and drives to one. It is on no lane, so it creeps. */
+  leadInSpeed: 0.5,
 
   /** Cleared alarms that wait to be acknowledged. Beyond this, the oldest count as acknowledged. */
   clearedAlarms: 1000,

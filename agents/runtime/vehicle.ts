@@ -1,3 +1,4 @@
+import type { VehicleFacts } from "../../proto/model/fleet-view.ts";
 import type { Duration } from "../../proto/time.ts";
 
 // How a fleet talks to a vehicle that it guides. It is VDA 5050 with the spelling left out, so that the rules of
@@ -66,4 +67,5 @@ export interface VehicleState {
   charging: boolean;
   /** A fatal one stops it. One that names an `order` rejects that order or update. */
   errors: { message: string; fatal: boolean; order?: { id: string; update?: number } }[];
+  facts?: VehicleFacts;
 }

@@ -1,3 +1,4 @@
+import { fleetSkill } from "../../proto/model/description.ts";
 import { changeoverTime } from "../../proto/model/matching.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import type { Skill } from "../../proto/model/skill.ts";
@@ -133,7 +134,7 @@ export class SimulatedDevice implements Device {
       };
     };
     if (resource.kind === "store") return [ending(milliseconds(resource.duration ?? "0s"))];
-    if (resource.kind === "fleet") {
+    if (resource.kind === "fleet" && call.skill === fleetSkill) {
       let after = 0;
       const passes = (call.route ?? []).map(({ metres }, reached) => {
         after += (metres / metresPerSecond(resource.speed)) * second;
@@ -141,7 +142,7 @@ export class SimulatedDevice implements Device {
       });
       return [...passes, ending(after)];
     }
-    const skill = resource.skills.find(({ name }) => name === call.skill);
+    const skill = resource.skills?.find(({ name }) => name === call.skill);
     if (skill === undefined) return [ending(0, "fault")];
     const { jitter = 0, outcomes = {}, outputs = {} } = skill.simulate ?? {};
     const time =

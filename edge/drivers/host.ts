@@ -2,11 +2,14 @@ import type { Device } from "../../agents/runtime/device.ts";
 import { blanked } from "../../infra/telemetry/secrets.ts";
 import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import type { ActuatorTarget, DriverSettings, SignalSource } from "../../proto/model/drivers/driver.ts";
+import type { Vda5050Settings } from "../../proto/model/drivers/vda5050.ts";
 import { type ContextOptions, closeAll, DriverContexts } from "./context.ts";
 import { DrivenDevice } from "./driven-device.ts";
 import type { Actuator, SignalListener } from "./driver.ts";
+import type { GuidedVehicle } from "./fleet-device.ts";
 import { type AnyDriverModule, builtInDrivers, driverOf, usersDriver } from "./load.ts";
 import { asSignal } from "./record-words.ts";
+import type { VehicleSetting } from "./vda5050/index.ts";
 
 /** A person's task is the engine's, and never reaches a device. */
 type MachineSettings = Exclude<DriverSettings, { type: "human" }>;
@@ -46,6 +49,17 @@ export class DriverHost {
     });
   }
 
+  async vehicle(settings: Vda5050Settings, setting: VehicleSetting): Promise<GuidedVehicle> {
+    try {
+      const { createVehicle } = await import("./vda5050/index.ts");
+      const vehicle = createVehicle(settings, setting, this.contexts.of(setting.fleet.id));
+      this.closings.push(() => vehicle.close());
+      return vehicle;
+    } catch (error) {
+      throw cannotStart(`${setting.vehicle.id} of ${setting.fleet.id}`, error);
+    }
+  }
+
   /** For last words to a device, while its connection is still open. */
   beforeClose(closing: () => Promise<void>): void {
     this.closings.push(closing);
@@ -66,7 +80,11 @@ export class DriverHost {
       if (settings.type !== "module") return use(await builtInDrivers[settings.type](), settings);
       return use(await usersDriver(settings.module, this.options.plantFolder, wanted), settings.settings);
     } catch (error) {
-      throw new MillwrightError("BAD_INPUT", blanked(`The driver for ${user} cannot start: ${messageOf(error)}`));
+      throw cannotStart(user, error);
     }
   }
+}
+
+function cannotStart(user: string, error: unknown): MillwrightError {
+  return new MillwrightError("BAD_INPUT", blanked(`The driver for ${user} cannot start: ${messageOf(error)}`));
 }

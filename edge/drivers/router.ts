@@ -1,8 +1,10 @@
 import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
 import type { DriverSettings } from "../../proto/model/drivers/driver.ts";
+import type { Plant } from "../../proto/model/plant.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import type { CallGate } from "./call-gate.ts";
 import { refused } from "./driven-device.ts";
+import { fleetDevice, type GuidedVehicle } from "./fleet-device.ts";
 import type { DriverHost } from "./host.ts";
 import { SignalBoard } from "./signal-board.ts";
 
@@ -12,30 +14,49 @@ export async function deviceOf(
   simulated: Device,
   drivers: DriverHost,
   gate: CallGate,
+  plant: Pick<Plant, "layout" | "resources"> = { resources: [resource] },
 ): Promise<Device> {
-  const devices = new Map<string, Device>();
-  for (const [name, driver] of driversOf(resource)) {
-    if (driver === undefined) devices.set(name, simulated);
-    else if (driver.type !== "human") devices.set(name, gate.before(await drivers.device(resource.id, name, driver)));
+  const devicesOf = async (actors: Actor[]): Promise<Map<string, Device>> => {
+    const devices = new Map<string, Device>();
+    for (const { name, driver } of actors) {
+      if (driver === undefined) devices.set(name, simulated);
+      else if (driver.type !== "human") devices.set(name, gate.before(await drivers.device(resource.id, name, driver)));
+    }
+    return devices;
+  };
+  const routed = async (by: "skill" | "vehicle", actors: Actor[]): Promise<Device> =>
+    actors.every(({ driver }) => driver === undefined) ? simulated : new Router(by, await devicesOf(actors));
+
+  if (resource.kind === "store") {
+    const devices = await devicesOf([{ name: handling, driver: resource.driver }]);
+    return devices.get(handling) ?? new Router("skill", devices);
   }
-  if (resource.kind === "store") return devices.get(handling) ?? new Router("skill", devices);
+  if (resource.kind === "fleet") {
+    const guided = new Map<string, GuidedVehicle>();
+    const others: Actor[] = [];
+    for (const vehicle of resource.vehicles) {
+      const { id, driver } = vehicle;
+      if (driver?.type === "vda5050")
+        guided.set(id, await drivers.vehicle(driver, { plant, fleet: resource, vehicle }));
+      else others.push({ name: id, driver });
+    }
+    const [moves, skills] = [await routed("vehicle", others), await routed("skill", resource.skills ?? [])];
+    return fleetDevice(resource, { simulated, guided, moves, skills });
+  }
 
   const signals = new SignalBoard();
-  for (const [name, { driver }] of Object.entries(resource.kind === "workstation" ? resource.signals : {})) {
+  for (const [name, { driver }] of Object.entries(resource.signals)) {
     if (driver !== undefined) await drivers.watch(resource.id, name, driver, signals.add(name));
   }
-  const isAllSimulated = driversOf(resource).every(([, driver]) => driver === undefined);
-  const calls = isAllSimulated ? simulated : new Router(resource.kind === "fleet" ? "vehicle" : "skill", devices);
-  return signals.beside(calls, simulated);
+  const atomic = resource.skills.filter((skill) => skill.do === undefined);
+  return signals.beside(await routed("skill", atomic), simulated);
 }
 
 const handling = "handling";
 
-function driversOf(resource: Resource): [name: string, driver: DriverSettings | undefined][] {
-  if (resource.kind === "store") return [[handling, resource.driver]];
-  if (resource.kind === "fleet") return resource.vehicles.map(({ id, driver }) => [id, driver]);
-  const atomic = resource.skills.filter((skill) => !("do" in skill && skill.do !== undefined));
-  return atomic.map(({ name, driver }) => [name, driver]);
+interface Actor {
+  name: string;
+  driver?: DriverSettings;
 }
 
 class Router implements Device {

@@ -5,6 +5,7 @@ import { duplicateIds, type Finding, type Findings, type Path } from "./check-fi
 import { checkProduct } from "./check-product.ts";
 import { checkResources } from "./check-resources.ts";
 import { checkTransport } from "./check-transport.ts";
+import { checkVda5050 } from "./check-vda5050.ts";
 import { describeResource, describeSite } from "./description.ts";
 import type { Plant } from "./plant.ts";
 import { milliseconds } from "./units.ts";
@@ -22,6 +23,7 @@ export function checkPlant(plant: Plant): Finding[] {
     ...checkLiveness(plant),
     ...checkResources(plant),
     ...checkTransport(plant),
+    ...checkVda5050(plant),
     ...duplicateIds(["products"], productIds, "product"),
     ...plant.products.flatMap((product, index) => checkProduct(product, ["products", index], plant)),
     ...checkSizes(plant),

@@ -22,6 +22,17 @@ export const vehicleStates = [
 ] as const;
 export type VehicleActivity = (typeof vehicleStates)[number];
 
+/** From a real vehicle's factsheet, in metres, seconds and kilograms. */
+export interface VehicleFacts {
+  series?: string;
+  speed?: number;
+  length?: number;
+  width?: number;
+  load?: number;
+  /** The most that one order or update may hold. */
+  waypoints?: number;
+}
+
 export interface VehicleView {
   id: string;
   type?: string;
@@ -41,6 +52,7 @@ export interface VehicleView {
   /** The call that it serves. `from` and `to` are points. */
   move?: { call: string; item?: string; part?: string; from: string; to: string };
   waitingFor?: string;
+  facts?: VehicleFacts;
 }
 
 /** A point, or a path in both directions, that a person has blocked. */

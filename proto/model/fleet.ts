@@ -2,6 +2,7 @@ import { z } from "zod";
 import { own } from "../plain.ts";
 import { breakdowns } from "./breakdowns.ts";
 import { driver } from "./drivers/driver.ts";
+import { vda5050Driver } from "./drivers/vda5050.ts";
 import { skill } from "./skill.ts";
 import { duration, metresPerSecond, positiveDuration, speed } from "./units.ts";
 import { name } from "./values.ts";
@@ -37,7 +38,7 @@ const vehicle = z.strictObject({
   id: name,
   at: name.describe("Where it starts, and a place where it may park."),
   type: name.optional(),
-  driver: driver.optional(),
+  driver: z.discriminatedUnion("type", [...driver.options, vda5050Driver]).optional(),
 });
 export type Vehicle = z.infer<typeof vehicle>;
 
@@ -61,8 +62,7 @@ export type Fleet = z.infer<typeof fleet>;
 
 /** Whether it is sent one call for a whole move, and finds its own way. */
 export function isSelfGuided({ driver }: Vehicle): boolean {
-  const type: string | undefined = driver?.type;
-  return type !== undefined && type !== "vda5050";
+  return driver !== undefined && driver.type !== "vda5050";
 }
 
 /** Whether the fleet leads its vehicles from point to point, under traffic control. */

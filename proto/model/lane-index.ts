@@ -1,4 +1,4 @@
-import { type Lane, type Layout, lanesOf } from "./layout.ts";
+import { admits, type Lane, type Layout, lanesOf } from "./layout.ts";
 
 /** Finds the lane that a vehicle takes between two neighbouring points. */
 export class LaneIndex {
@@ -10,6 +10,6 @@ export class LaneIndex {
 
   /** The first that its type may use. */
   between(from: string, to: string, type: string | undefined): Lane | undefined {
-    return this.exits.get(from)?.find((lane) => lane.to === to && (lane.types?.some((may) => may === type) ?? true));
+    return this.exits.get(from)?.find((lane) => lane.to === to && admits(lane, type));
   }
 }

@@ -200,11 +200,17 @@ describe("a resource's device", () => {
 
   it("asks every vehicle about a move that names none, and believes a refusal only from all", async () => {
     const [first, second, mute] = await Promise.all([machine({ status: true }), machine({ status: true }), machine()]);
-    await start(await fleetOf(first, second), { vehicle: "agv-1", route: [{ point: "park", metres: 0 }] });
+    await start(await fleetOf(first, second), {
+      skill: "Move",
+      vehicle: "agv-1",
+      route: [{ point: "park", metres: 0 }],
+    });
     expect([first.posts, second.posts]).toMatchObject([[], [{ vehicle: "agv-1", route: [{ point: "park" }] }]]);
-    expect(await ask(await fleetOf(first, second))).toEqual(ok);
-    expect(await ask(await fleetOf(first, second), { id: "unknown" })).toMatchObject(refusal);
-    expect(await ask(await fleetOf(first, mute), { id: "unknown" })).toMatchObject({ kind: "cannotSay" });
+    expect(await ask(await fleetOf(first, second), { skill: "Move" })).toEqual(ok);
+    expect(await ask(await fleetOf(first, second), { skill: "Move", id: "unknown" })).toMatchObject(refusal);
+    expect(await ask(await fleetOf(first, mute), { skill: "Move", id: "unknown" })).toMatchObject({
+      kind: "cannotSay",
+    });
   });
 });
 

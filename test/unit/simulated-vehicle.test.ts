@@ -1,29 +1,16 @@
 import { describe, expect, it } from "vitest";
 import type { Report } from "../../agents/runtime/device.ts";
-import type { TaskKind, VehicleCommand, Waypoint } from "../../agents/runtime/vehicle.ts";
+import type { VehicleCommand } from "../../agents/runtime/vehicle.ts";
 import { SimulatedFleet } from "../../agents/simulation/vehicles/simulated-fleet.ts";
 import { VirtualTime } from "../../agents/simulation/virtual-time.ts";
 import { fleet } from "../../proto/model/fleet.ts";
 import { layout } from "../../proto/model/layout.ts";
+import { order } from "../support/vehicle-orders.ts";
 
 const corridor = layout.parse({
   points: { a: [0, 0], b: [10, 0], c: [20, 0], d: [30, 0] },
   paths: [["a", "b"], { from: "b", to: "c", speedLimit: "0.5m/s" }, { from: "c", to: "d", oneWay: true }],
 });
-
-/** "a b:pick | c" is a base of two points, with a task, and a horizon of one. */
-function order(id: string, update: number, text: string, first = 0): VehicleCommand {
-  const words = text.split(" ");
-  const base = words.includes("|") ? words.indexOf("|") : words.length;
-  const waypoints = words
-    .filter((word) => word !== "|")
-    .map((word, place): Waypoint => {
-      const [point = "", ...kinds] = word.split(":");
-      const tasks = kinds.map((kind) => ({ id: kind, kind: kind as TaskKind, expected: 4000 }));
-      return { index: first + place, point, released: place < base, tasks };
-    });
-  return { kind: "order", order: { id, update, waypoints } };
-}
 
 function rig(more = {}, time = new VirtualTime(0), memory = new Map<string, string>(), haste = 1) {
   const vehicles = [{ id: "v", at: "a" }];
@@ -128,11 +115,11 @@ describe("a simulated vehicle", () => {
   });
 
   it("drains its battery, and reports the fleet's mark while it charges", () => {
-    const { time, send, reports } = rig({ battery: { chargeTo: 85, simulate: { lasts: "40s", charges: "100s" } } });
+    const { time, send, reports } = rig({ battery: { chargeTo: 87, simulate: { lasts: "40s", charges: "100s" } } });
     send(order("o", 0, "a b:startCharging"));
     time.run();
     const levels = reports.flatMap(({ state }) => (state?.charging ? [state.battery] : []));
-    expect([levels, time.elapsed]).toEqual([[75, 80, 85, 90, 100], 39_000]);
+    expect([levels, time.elapsed]).toEqual([[75, 80, 85, 87, 90, 95, 100], 39_000]);
   });
 
   it("breaks down, and goes on after the repair", () => {

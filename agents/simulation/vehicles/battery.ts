@@ -3,7 +3,7 @@ import { milliseconds } from "../../../proto/model/units.ts";
 import type { Duration } from "../../../proto/time.ts";
 
 /** A charging vehicle reports at each of these, and at the fleet's own two marks. */
-const tenths = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100];
+const steps = Array.from({ length: 20 }, (_, step) => 5 * (step + 1));
 
 /** How a simulated battery's level, in per cent, changes with time. With no `simulate`, it never does. */
 export class Battery {
@@ -15,7 +15,7 @@ export class Battery {
     const { simulate } = settings ?? {};
     this.lasts = simulate ? milliseconds(simulate.lasts) / haste : Infinity;
     this.charges = simulate ? milliseconds(simulate.charges) / haste : Infinity;
-    this.marks = [...tenths, ...(settings ? [settings.chargeBelow, settings.chargeTo] : [])].sort((a, b) => a - b);
+    this.marks = [...steps, ...(settings ? [settings.chargeBelow, settings.chargeTo] : [])].sort((a, b) => a - b);
   }
 
   afterDriving(level: number, time: Duration): number {

@@ -1,5 +1,5 @@
 import { required } from "../../../proto/errors.ts";
-import type { Fleet, Vehicle } from "../../../proto/model/fleet.ts";
+import { type Fleet, speedOf, type Vehicle } from "../../../proto/model/fleet.ts";
 import type { LaneIndex } from "../../../proto/model/lane-index.ts";
 import type { Layout } from "../../../proto/model/layout.ts";
 import { metresPerSecond, milliseconds } from "../../../proto/model/units.ts";
@@ -61,7 +61,7 @@ export class SimulatedVehicle {
     const kept = known && fits(known.body) && known.body.ahead.every(fits) ? known : undefined;
     this.body = kept?.body ?? newBody(vehicle.at);
     this.battery = new Battery(fleet.battery, haste);
-    this.speed = metresPerSecond(own(fleet.types, vehicle.type ?? "")?.speed ?? fleet.speed);
+    this.speed = speedOf(fleet, vehicle);
     this.since = clock.now().steady - Math.max(0, kept ? clock.now().wall - kept.at : 0);
     if (fleet.simulate !== undefined) this.body.untilBreakdown ??= 1 + this.draw(fleet.simulate.mtbf);
     this.schedule();

@@ -16,7 +16,11 @@ import { matches } from "./topics.ts";
 
 export interface Subscriber {
   filter: string;
-  message(topic: string, text: string): void;
+  /** A longer message counts as empty. */
+  mostBytes?: number;
+  message(topic: string, text: string, isRetained: boolean): void;
+  /** The broker has answered the subscription, on each new connection. */
+  subscribed?(obstacle: string | undefined): void;
   /** The connection is gone, and messages may be missed. */
   lost(): void;
 }
@@ -34,13 +38,14 @@ export function connectionTo(settings: BrokerSettings, context: DriverContext): 
  */
 export class Connection {
   readonly host: string;
+  /** Why it is not connected, while it is not. */
+  trouble = "no answer to connecting";
   private readonly client: MqttClient;
   /** With what went wrong in subscribing on the present connection, if anything. */
   private readonly subscribers = new Map<Subscriber, Promise<string | undefined> | undefined>();
   private readonly changes = new Bell();
   private readonly warn: Warn;
   private socket: Socket | undefined;
-  private trouble = "no answer to connecting";
 
   constructor(settings: BrokerSettings, context: DriverContext) {
     const url = new URL(settings.broker);
@@ -65,7 +70,7 @@ export class Connection {
     });
     this.client.on("connect", () => this.connected()).on("close", () => this.lost());
     this.client.on("error", (error) => this.failed(error));
-    this.client.on("message", (topic, payload) => this.deliver(topic, payload));
+    this.client.on("message", (topic, payload, { retain }) => this.deliver(topic, payload, retain));
   }
 
   /** Returns what ends the deliveries. */
@@ -118,14 +123,17 @@ export class Connection {
     this.changes.ringAll();
   }
 
-  private request({ filter }: Subscriber): Promise<string | undefined> {
-    return this.client.subscribeAsync(filter, { qos: 1 }).then(
+  private async request(subscriber: Subscriber): Promise<string | undefined> {
+    const { filter } = subscriber;
+    const obstacle = await this.client.subscribeAsync(filter, { qos: 1 }).then(
       () => undefined,
       (error: unknown) => {
         this.warn({ broker: this.host, filter, cause: messageOf(error) }, "A subscription failed.");
         return `subscribing to ${filter} failed: ${messageOf(error)}`;
       },
     );
+    if (this.client.connected && this.subscribers.has(subscriber)) subscriber.subscribed?.(obstacle);
+    return obstacle;
   }
 
   private failed(error: Error): void {
@@ -142,12 +150,13 @@ export class Connection {
     this.changes.ringAll();
   }
 
-  private deliver(topic: string, payload: Buffer): void {
-    const isTooLong = payload.length > limits.requestBytes;
-    if (isTooLong) this.warn({ topic }, `A message of more than ${limits.requestBytes} bytes counts as empty.`);
-    const text = isTooLong ? "" : new TextDecoder().decode(payload);
+  private deliver(topic: string, payload: Buffer, isRetained: boolean): void {
     for (const subscriber of this.subscribers.keys()) {
-      if (matches(subscriber.filter, topic)) subscriber.message(topic, text);
+      if (!matches(subscriber.filter, topic)) continue;
+      const { mostBytes = limits.requestBytes } = subscriber;
+      const isTooLong = payload.length > mostBytes;
+      if (isTooLong) this.warn({ topic }, `A message of more than ${mostBytes} bytes counts as empty.`);
+      subscriber.message(topic, isTooLong ? "" : new TextDecoder().decode(payload), isRetained);
     }
   }
 }

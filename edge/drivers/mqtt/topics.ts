@@ -8,6 +8,7 @@ export function topicOf(template: string, scope: Scope): string {
 }
 
 export function matches(filter: string, topic: string): boolean {
+  if (!/[+#]/.test(filter)) return filter === topic;
   const [wanted, levels] = [filter.split("/"), topic.split("/")];
   const isOpenEnded = wanted.at(-1) === "#";
   if (isOpenEnded) wanted.pop();
