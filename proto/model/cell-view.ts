@@ -94,12 +94,22 @@ export interface TankView {
   batch?: string;
 }
 
+/** The pipes of one transfer, which are locked from before the first valve opens until the last has closed. */
+export interface RouteView extends Pick<TransferRecord, "purpose" | "from" | "to" | "route"> {
+  /** The calls of its phase and of its batch. */
+  call: string;
+  batch: string;
+  /** What it is doing, in a word, such as opening or pumping. */
+  state: string;
+}
+
 export interface CellView {
   mode: CellMode;
   tanks: TankView[];
   equipment: EquipmentView[];
   /** What each actuator is set to, and why a protection keeps it from what was asked. */
   outputs: { name: string; value: number | boolean; overruled?: string }[];
+  routes: RouteView[];
   /** Those that have not ended. */
   batches: (BatchRecord & { waitingFor?: string })[];
   /** By pump and by heater: the time for which it goes on working after it is cut off. */
