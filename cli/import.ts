@@ -71,7 +71,7 @@ async function importLayout(
     points: Object.keys(points).length,
     paths: paths.length,
     stations: Object.keys(stations).length,
-    zones: Object.keys(zones).length,
+    zones: new Set([...Object.keys(zones), ...paths.flatMap((path) => ("zones" in path && path.zones) || [])]).size,
     chargers: chargers.length,
     vehicles: plant.resources.flatMap((resource) => (resource.kind === "fleet" ? resource.vehicles : [])).length,
   };

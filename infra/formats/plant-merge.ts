@@ -1,6 +1,7 @@
 import type { Path } from "../../proto/model/check-finding.ts";
 import type { Layout } from "../../proto/model/layout.ts";
 import type { Plant } from "../../proto/model/plant.ts";
+import { own } from "../../proto/plain.ts";
 import { quoted } from "../../proto/wording.ts";
 import type { ParsedFile } from "./plant-files.ts";
 import { describeFinding, describePlace, type Locate, placeIn, type Source } from "./plant-places.ts";
@@ -16,7 +17,7 @@ export function mergePlantFiles(
   const origins = new Map<string, { source: Source; path: Path }>();
 
   const locate: Locate = (path) => {
-    const depth = path[0] === "layout" ? 3 : 2;
+    const depth = path[0] !== "layout" ? 2 : path[1] === "zones" || path[1] === "maps" ? 4 : 3;
     const origin = origins.get(JSON.stringify(path.slice(0, depth)));
     return origin ? placeIn(origin.source, [...origin.path, ...path.slice(depth)]) : placeIn(main.source, path);
   };
@@ -69,7 +70,10 @@ export function mergePlantFiles(
       if (isGiven(key)) plant.layout[key] = mergeLists(["layout", key], ({ layout }) => layout?.[key]);
     }
     for (const key of ["zones", "maps"] as const) {
-      if (isGiven(key)) plant.layout[key] = mergeMaps(["layout", key], ({ layout }) => layout?.[key]);
+      const names = new Set(files.flatMap(({ content }) => Object.keys(content.layout?.[key] ?? {})));
+      const pointsOf = (name: string): string[] =>
+        mergeLists(["layout", key, name], ({ layout }) => own(layout?.[key], name));
+      if (isGiven(key)) plant.layout[key] = Object.fromEntries([...names].map((name) => [name, pointsOf(name)]));
     }
     if (isGiven("stations"))
       plant.layout.stations = mergeMaps(["layout", "stations"], ({ layout }) => layout?.stations);

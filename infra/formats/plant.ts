@@ -1,4 +1,5 @@
 import { checkPlant } from "../../proto/model/check.ts";
+import { doubtsAboutFleets } from "../../proto/model/check-fleets.ts";
 import { checkMakeable, type ProductReport } from "../../proto/model/check-makeable.ts";
 import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
 import { parseSource, readPlantFiles } from "./plant-files.ts";
@@ -32,5 +33,5 @@ function examine(plant: Plant, locate: Locate): LoadedPlant {
   if (errors.length > 0) throw badInput(describeFindings(errors, locate));
   const reports = checkMakeable(plant);
   const findings = reports.flatMap(({ obstacles, doubts }) => [...obstacles, ...doubts]);
-  return { plant, warnings: describeFindings(findings, locate), reports, locate };
+  return { plant, warnings: describeFindings([...findings, ...doubtsAboutFleets(plant)], locate), reports, locate };
 }

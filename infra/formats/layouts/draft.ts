@@ -22,7 +22,7 @@ export interface DraftPoint {
 }
 
 /** How vehicles of one type drive from one point to the next. */
-export interface Passage extends Pick<LayoutPath, "closed" | "before" | "after"> {
+export interface Passage extends Pick<LayoutPath, "closed" | "before" | "after" | "zones"> {
   from: DraftPoint;
   to: DraftPoint;
   /** Absent where the files know no types. */
@@ -82,8 +82,11 @@ export class LayoutDraft {
     this.stations.set(name, station);
   }
 
-  addZone(id: string, points: readonly string[]): void {
-    this.zones.set(this.zoneNames.claim(id), [...points]);
+  /** Returns its name, by which paths join it. */
+  addZone(id: string, points: readonly string[]): string {
+    const name = this.zoneNames.claim(id);
+    if (points.length > 0) this.zones.set(name, [...points]);
+    return name;
   }
 
   /** `types` are all that the files know. A path which all of them may use names none. */

@@ -19,9 +19,9 @@ export async function importOpenTcs(files: readonly string[], { withFleet = true
   const skills = new Set<string>();
   for (const model of models) {
     const points = readPoints(model, draft);
-    for (const skill of readPaths(model, points, kinds, draft)) skills.add(skill);
+    const zones = readBlocks(model, points, draft);
+    for (const skill of readPaths(model, points, kinds, zones, draft)) skills.add(skill);
     readLocations(model, points, draft);
-    readBlocks(model, points, draft);
     noteLeftovers(model, kinds, draft.omissions);
     for (const vehicle of vehicles.filter(({ element }) => element.file === model.file)) {
       vehicle.start = points.get(vehicle.element.property("loopback:initialPosition")?.text("value") ?? "");

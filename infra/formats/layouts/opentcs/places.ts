@@ -43,42 +43,30 @@ export function readLocations(model: ModelElement, points: Points, draft: Layout
   }
 }
 
-/** A block for a single vehicle becomes a zone. */
-export function readBlocks(model: ModelElement, points: Points, draft: LayoutDraft): void {
+/** A block for a single vehicle becomes a zone. Returns the zones that each path lies in. */
+export function readBlocks(model: ModelElement, points: Points, draft: LayoutDraft): Map<string, string[]> {
   const [paths, locations] = [model.named("path"), model.named("location")];
-  const endsOf = (path: ModelElement): string[] =>
-    ["sourcePoint", "destinationPoint"].map((end) => path.lookUp(end, points, "point").name);
-  const linksOf = (location: ModelElement): string[] =>
-    location.children("link").map((link) => link.lookUp("point", points, "point").name);
-  const uses = new Map<string, number>();
-  for (const point of [...[...paths.values()].flatMap(endsOf), ...[...locations.values()].flatMap(linksOf)]) {
-    uses.set(point, (uses.get(point) ?? 0) + 1);
-  }
-
+  const zonesByPath = new Map<string, string[]>();
   for (const [name, block] of model.named("block")) {
     if (block.text("type") === "SAME_DIRECTION_ONLY") {
-      draft.omissions.note(
-        "Blocks for one direction at a time are left out. Traffic control keeps vehicles from meeting head-on.",
-        name,
-      );
+      const warning =
+        "Blocks for one direction at a time are left out. Traffic control keeps vehicles from meeting head-on.";
+      draft.omissions.note(warning, name);
       continue;
     }
-    const zone = new Set<string>();
-    const lanes: string[][] = [];
-    for (const member of block.children("member")) {
-      const [point, path, location] = [points.get(member.name), paths.get(member.name), locations.get(member.name)];
-      if (point !== undefined) zone.add(point.name);
-      else if (path !== undefined) lanes.push(endsOf(path));
-      else if (location !== undefined) for (const linked of linksOf(location)) zone.add(linked);
-      else member.refuse(`There is no point, path or location ${quoted(member.name)}. Remove this member.`);
+    const members = block.children("member");
+    const inside = members.flatMap((member): DraftPoint[] => {
+      const [point, location] = [points.get(member.name), locations.get(member.name)];
+      if (point !== undefined) return [point];
+      if (location !== undefined) return location.children("link").map((link) => link.lookUp("point", points, "point"));
+      return paths.has(member.name)
+        ? []
+        : member.refuse(`There is no point, path or location ${quoted(member.name)}. Remove this member.`);
+    });
+    const zone = draft.addZone(name, [...new Set(inside.map((point) => point.name))]);
+    for (const path of new Set(members.map((member) => member.name))) {
+      if (paths.has(path)) zonesByPath.set(path, [...(zonesByPath.get(path) ?? []), zone]);
     }
-    // A vehicle on a path holds both its ends, so one end is enough: that which hinders the least other traffic.
-    const otherUses = (point: string): number =>
-      (uses.get(point) ?? 0) - lanes.filter((ends) => ends.includes(point)).length;
-    for (const [source = "", destination = ""] of lanes) {
-      if (!zone.has(source) && !zone.has(destination))
-        zone.add(otherUses(source) < otherUses(destination) ? source : destination);
-    }
-    if (zone.size > 1) draft.addZone(name, [...zone]);
   }
+  return zonesByPath;
 }

@@ -67,6 +67,7 @@ export function readPaths(
   model: ModelElement,
   points: ReadonlyMap<string, DraftPoint>,
   kinds: readonly VehicleKind[],
+  zones: ReadonlyMap<string, string[]>,
   draft: LayoutDraft,
 ): string[] {
   const passages = [...model.named("path").values()].flatMap((path) => {
@@ -81,7 +82,7 @@ export function readPaths(
     if (own.length === 0)
       draft.omissions.note("No vehicle may drive these paths in either direction, so they are left out.", path.name);
     const gates = { before: gateOf(path, false, draft), after: gateOf(path, true, draft) };
-    return own.map((passage) => ({ ...passage, ...gates }));
+    return own.map((passage) => ({ ...passage, ...gates, zones: zones.get(path.name) }));
   });
   const rankOf = ({ closed, edge }: Passage): number => (closed ? 2 : 0) + Number(edge.orientation === Math.PI);
   for (const passage of passages.sort((a, b) => rankOf(a) - rankOf(b))) draft.addPassage(passage);
