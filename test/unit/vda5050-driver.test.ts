@@ -163,7 +163,18 @@ describe("a state", () => {
       { agvPosition: at(20, 0), orderId: "o", lastNodeSequenceId: 2 },
       { point: "c", index: undefined },
     ],
-    [{ agvPosition: at(50, 50) }, { point: undefined }],
+    [
+      { agvPosition: at(50, 50) },
+      { point: undefined, errors: [{ message: expect.stringContaining('50.00 on the map "hall"') }] },
+    ],
+    [
+      { agvPosition: at(10, 0), orderId: "o", nodeStates: [{ sequenceId: 2 }] },
+      { point: "a", index: 0 },
+    ],
+    [
+      { agvPosition: at(30, 0), orderId: "o", nodeStates: [{ sequenceId: 2 }] },
+      { point: "d", index: undefined },
+    ],
     [
       { orderId: "o", lastNodeSequenceId: 8, nodeStates: [{ sequenceId: 0 }, { sequenceId: 2 }] },
       { index: undefined, ahead: 2 },

@@ -1,10 +1,11 @@
 import type { VehicleState } from "../../../agents/runtime/vehicle.ts";
 import { limits } from "../../../proto/limits.ts";
 import { own } from "../../../proto/plain.ts";
+import { quoted } from "../../../proto/wording.ts";
 import { asReason } from "../record-words.ts";
 import type { OrderMessage } from "./order-message.ts";
 import { leadIn, type Profile, positionIn, toleranceOf, withoutLeadIn } from "./profile.ts";
-import { isOn, type Node } from "./site-map.ts";
+import { isOn, type Node, type Position } from "./site-map.ts";
 import { type ErrorMessage, referenceIn, type StateMessage, wordingOf } from "./state-message.ts";
 
 type Task = VehicleState["tasks"][number];
@@ -38,6 +39,7 @@ export class StateReader {
         order: rejected[place],
       }),
     );
+    if (node === undefined) errors.push({ message: asReason(whereaboutsIn(state, position)), fatal: false });
     return {
       order:
         state.orderId === "" ? undefined : { id: asReason(withoutLeadIn(state.orderId)), update: state.orderUpdateId },
@@ -69,8 +71,10 @@ export class StateReader {
     const position = positionIn(state, this.profile);
     const tolerance = toleranceOf(this.profile);
     if (position === undefined) return last;
-    if (last !== undefined && (state.nodeStates.length > 0 || isOn(last, position, tolerance))) return last;
     const isNear = last?.lanes.some((lane) => map.isAlong(lane, position, tolerance));
+    // With an order, it alone decides when a node is passed, and it may swerve round an obstacle.
+    if (last !== undefined && state.nodeStates.length > 0 && (isNear || state.driving)) return last;
+    if (last !== undefined && isOn(last, position, tolerance)) return last;
     return map.nodeAt(position, tolerance) ?? (isNear ? last : undefined);
   }
 
@@ -126,6 +130,12 @@ export class StateReader {
 
 /** Begins the ids of the driver's own requests, of which the fleet need not hear. */
 export const requestPrefix = "request:";
+
+function whereaboutsIn({ lastNodeId }: StateMessage, position: Position | undefined): string {
+  if (position === undefined) return `It gives no position, and the layout has no node ${quoted(lastNodeId)}.`;
+  const { x, y, mapId = "" } = position;
+  return `It stands at ${x.toFixed(2)}, ${y.toFixed(2)} on the map ${quoted(mapId)}, where the layout has no point.`;
+}
 
 /** Until a vehicle has passed the first node of a new order, its last sequence id is still of the order before. */
 function progressIn({ orderId, nodeStates, lastNodeSequenceId }: StateMessage): { index?: number; ahead: number } {

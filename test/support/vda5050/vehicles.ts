@@ -16,8 +16,10 @@ export interface TestVehicle {
 /** A virtual vehicle of vda-5050-lib, which speaks 2.0. It drives 2 m/s, and knows only its position at first. */
 export async function virtualVehicle(brokerUrl: string, serialNumber: string, [x, y]: number[], timeLapse = 20) {
   const handled: string[] = [];
+  let position = { x, y };
   class Watched extends AgvController {
-    protected override onStateChanged({ loads }) {
+    protected override onStateChanged({ loads, agvPosition }) {
+      position = agvPosition ?? position;
       if (loads !== undefined) handled.push(loads.length > 0 ? "pick" : "drop");
     }
   }
@@ -28,12 +30,7 @@ export async function virtualVehicle(brokerUrl: string, serialNumber: string, [x
     { initialPosition: { mapId: "hall", x, y, theta: 0, lastNodeId: "" }, timeLapse, tickRate: 50 },
   );
   await controller.start();
-  let last = { x, y };
-  const position = () => {
-    last = controller.currentState.agvPosition ?? last;
-    return last;
-  };
-  return { controller, handled, position, stop: () => controller.stop() };
+  return { handled, position: () => position, stop: () => controller.stop() };
 }
 
 const instants = { cancelOrder: "cancel", startPause: "pause", stopPause: "resume", stopCharging: "stopCharging" };
