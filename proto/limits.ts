@@ -96,6 +96,8 @@ export const limits = {
   leastItemsOnLine: 50,
   /** Unstarted items cancelled in one turn, so that a large order does not block the heartbeats. */
   cancellationsPerTurn: 500,
+  /** Saved items that the dispatcher lists for what is derived from them. Who falls behind looks at all. */
+  rememberedSaves: 2000,
 
   /** Between heartbeats at a site, and the silence after which a peer is lost. A plant can set both. */
   heartbeat: 250,

@@ -36,7 +36,7 @@ export function sameData(a: unknown, b: unknown): boolean {
       Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((one, index) => sameData(one, b[index]))
     );
   if (!isRecord(a) || !isRecord(b)) return false;
-  for (const key in a) if (!sameData(a[key], own(b, key))) return false;
+  for (const key in a) if (a[key] !== b[key] && !sameData(a[key], own(b, key))) return false;
   for (const key in b) if (b[key] !== undefined && !Object.hasOwn(a, key)) return false;
   return true;
 }

@@ -25,8 +25,15 @@ export class ExecutionTable {
     return this.applied.value;
   }
 
+  /** Whether any row stands above the defaults. */
+  get isAdvised(): boolean {
+    const { site, cloud, plan, awards } = this.rows;
+    return site.size + cloud.size + plan.size + awards.size > 0;
+  }
+
   /** The row of the highest layer that has one. */
   find(key: string): Row | undefined {
+    if (!this.isAdvised) return this.rows.defaults.get(key);
     for (const layer of layers) {
       const row = this.rows[layer].get(key);
       if (row !== undefined) return row;

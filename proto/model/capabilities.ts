@@ -34,6 +34,7 @@ export class Capabilities {
   private readonly legs = new Map<string, Map<string, Leg>>();
   private readonly variants = new Map<string, ProductVariant>();
   private readonly offersByStep = new Map<VariantStep, Offer[]>();
+  private readonly slots = new Map<Variant, number>();
 
   constructor(site: SiteDescription | undefined, resources: readonly ResourceDescription[]) {
     this.resources = new Map(
@@ -57,6 +58,16 @@ export class Capabilities {
     offers = this.offersBy((station) => matchStep(station, variant, stepId));
     this.offersByStep.set(step, offers);
     return offers;
+  }
+
+  /** The slots of all the stations that can do any of its steps. */
+  slotsFor(variant: Variant): number {
+    let total = this.slots.get(variant);
+    if (total !== undefined) return total;
+    const offers = [...variant.steps.keys()].flatMap((step) => this.offers(variant, step));
+    total = [...new Set(offers.map(({ station }) => station))].reduce((sum, { slots }) => sum + slots, 0);
+    this.slots.set(variant, total);
+    return total;
   }
 
   /** Those of the named stations that can do this, where it is known only while a part is on the line. */

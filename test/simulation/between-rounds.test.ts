@@ -15,11 +15,10 @@ const forgetful = [
   without("conditions", "last?.revision === revision", "false"),
   without("roster", "this.summed ??=", "this.summed ="),
   without("book", "this.onLine ??=", "this.onLine ="),
-  without(
-    "tasks",
-    "if (unlisted.size === 0) return shop.tasks;",
-    "shop.tasks = []; for (const one of shop.book.itemsOnLine) unlisted.add(one);",
-  ),
+  without("book", "this.listed ??=", "this.listed ="),
+  without("saves", "from < 0", "true"),
+  without("outlook", "known?.circumstances === circumstances", "false"),
+  without("reporter", "!waited ||", "true ||"),
 ];
 
 /** The events of a random plant, with a person who meddles at random. */

@@ -30,7 +30,7 @@ const startOf = (line, step) => Number(/ (\d+)-\d+$/.exec(line.steps.find((text)
 const clauses = [
   {
     clause: "a part moves only to a slot reserved for it",
-    mutation: allocation("station.taken <= slots", "true"),
+    mutation: allocation("tally.taken <= station.slots", "true"),
     symptom: "a is overfilled",
     run: (build) => new Line(crossing(3), [order("A", "rod", 3)], { build }),
     observe: (line) => line.summary.items.good,
@@ -49,7 +49,7 @@ const clauses = [
   },
   {
     clause: "a join reserves all its slots together",
-    mutation: allocation("claim(station, needed)", "claim(station, Math.min(1, needed))"),
+    mutation: allocation("claim(choice.offer, task, needed)", "claim(choice.offer, task, Math.min(1, needed))"),
     symptom: "cell is overfilled",
     // Both parts are cut at 20 s, when a clip has one of the two slots until 30 s.
     run: (build) => new Line(frames(3), [order("C", "clip"), order("F", "frame")], { build }),
@@ -152,8 +152,8 @@ const clauses = [
   {
     clause: "a freed slot is kept for the oldest step that waits for it",
     mutation: allocation(
-      "station.taken += count;",
-      "if (count > 0 && station.taken + count > slots) return false; station.taken += count;",
+      "tally.oldest !== undefined) return areFree;",
+      "((tally.taken -= count), tally.oldest !== undefined)) return areFree;",
     ),
     symptom: 150,
     // From 20 s the weld needs both slots. C/1 has one until 30 s, and the younger clips would take turns in them.

@@ -175,10 +175,7 @@ function occupy(shop: Shop, { slots, atWork }: Room, item: Item): void {
 function saturation({ capabilities, waits }: Shop, { atWork }: Room, variant: ProductVariant): Wait | undefined {
   const items = atWork.get(variant.product.digest) ?? 0;
   if (items < limits.leastItemsOnLine) return undefined;
-  const stations = new Set(
-    [...variant.steps.keys()].flatMap((step) => capabilities.offers(variant, step).map(({ station }) => station)),
-  );
-  const most = limits.itemsPerSlot * [...stations].reduce((sum, { slots }) => sum + slots, 0);
+  const most = limits.itemsPerSlot * capabilities.slotsFor(variant);
   const { id } = variant.product;
   if (items >= most) waits.products.set(id, { reason: `its turn: the stations for ${id} have enough work waiting` });
   return waits.products.get(id);
@@ -282,6 +279,9 @@ function newPart(item: Item, variant: ProductVariant, step: string): Part {
     undeposited: undefined,
     move: undefined,
     call: undefined,
+    span: undefined,
+    demand: undefined,
+    outputs: undefined,
     hold: undefined,
     scrap: undefined,
   };

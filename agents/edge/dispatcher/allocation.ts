@@ -1,9 +1,11 @@
 import { invariant } from "../../../proto/errors.ts";
-import type { Item, Part } from "../../../proto/model/book.ts";
+import type { Part } from "../../../proto/model/book.ts";
+import type { Offer } from "../../../proto/model/capabilities.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { destinationOf } from "./carriage.ts";
 import { Forecast } from "./forecast.ts";
+import type { Occupant } from "./occupancy.ts";
 import { type Choice, outlookOf } from "./outlook.ts";
 import { inPlannedOrder, Sequence, visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
@@ -21,17 +23,13 @@ export function dropReservations(shop: Shop): void {
 
 /** Phase: reserves slots for the tasks that wait, oldest first or as planned, and parks the parts that are in their way. */
 export function reserveSlots(shop: Shop, turn: Turn): void {
-  const tasks = allTasks(shop);
-  const waiting = tasks.filter((task) => stationOf(task) === undefined);
+  const waiting: Task[] = [];
+  const reserved: Task[] = [];
+  for (const task of allTasks(shop)) (stationOf(task) === undefined ? waiting : reserved).push(task);
   if (waiting.length === 0) return;
   const sequence = new Sequence(shop, turn);
-  const forecast = new Forecast(
-    shop,
-    tasks.filter((task) => stationOf(task) !== undefined),
-    turn.now.wall,
-  );
+  const forecast = new Forecast(shop, reserved, turn.now.wall);
   const slots = new Slots(shop);
-  const oldestAt = new Map<ResourceDescription, Task>();
 
   for (const task of inPlannedOrder(shop, waiting, ({ parts }) => visitFor(shop, parts[0]))) {
     const { choices, obstacle } = outlookOf(shop, task);
@@ -47,14 +45,13 @@ export function reserveSlots(shop: Shop, turn: Turn): void {
     }
     // A join takes all its slots or none. What it cannot take yet is kept for it, from every younger task.
     const needed = slotsNeeded(task, station);
-    if (slots.claim(station, needed)) reserve(shop, task, choice, turn);
+    if (slots.claim(choice.offer, task, needed)) reserve(shop, task, choice, turn);
     else {
       choice.forSlots ??= waitForSlots(task, station, needed);
       shop.waits.share(task.parts, choice.forSlots);
-      if (!oldestAt.has(station)) oldestAt.set(station, task);
     }
   }
-  parkBlockers(shop, oldestAt, tasks, slots);
+  parkBlockers(shop, slots.lacking, reserved);
 }
 
 function waitForSlots({ step }: Task, { id }: ResourceDescription, needed: number): Wait {
@@ -63,7 +60,9 @@ function waitForSlots({ step }: Task, { id }: ResourceDescription, needed: numbe
 
 /** A part that stays keeps the slot that it is in. */
 function slotsNeeded({ parts }: Task, station: ResourceDescription): number {
-  return parts.reduce((needed, { at }) => needed + Number(at !== station.id), 0);
+  let needed = 0;
+  for (const { at } of parts) needed += Number(at !== station.id);
+  return needed;
 }
 
 function reserve(shop: Shop, { item, step, parts }: Task, { offer, by }: Choice, turn: Turn): void {
@@ -80,74 +79,60 @@ function reserve(shop: Shop, { item, step, parts }: Task, { offer, by }: Choice,
   shop.span(item, shop.newId(), { name: "follow plan", start: turn.now.wall, attributes, links: [trace] }, turn);
 }
 
-interface Occupant {
-  item: Item;
-  part: Part;
+/** A station's slots in this round. */
+interface Tally {
+  station: ResourceDescription;
+  /** As the round found them. */
+  occupants: readonly Occupant[];
+  /** Filled, reserved, or kept. */
+  taken: number;
+  /** The oldest task that found too few free. */
+  oldest: Task | undefined;
+  /** Whether the round has given it work. */
+  hasNewWork: boolean;
 }
 
-/** Counts the stations' slots that are filled, reserved, or kept in this round. */
 class Slots {
-  private readonly stations = new Map<string, { taken: number; occupants: Occupant[] }>();
+  /** The stations at which a task waits, by the age of the oldest. */
+  readonly lacking: Tally[] = [];
+  /** By `Offer.place`. */
+  private readonly tallies: (Tally | undefined)[];
 
-  /** A part fills a slot until a carrier has it, and has another from the moment it is reserved or sent there. */
-  constructor(shop: Shop) {
-    for (const item of shop.book.itemsOnLine) {
-      for (const part of item.parts) {
-        const { at, move, station } = part;
-        const goal = move?.to ?? station;
-        if (move?.stage !== "loaded") this.fill(at, item, part);
-        if (goal !== undefined && goal !== at) this.fill(goal, item, part);
-        // On its way to the store, to change vehicles.
-        if (station !== undefined && station !== goal && station !== at) this.fill(station, item, part);
-      }
-    }
+  constructor(private readonly shop: Shop) {
+    shop.occupancy.refresh();
+    this.tallies = new Array(shop.roster.descriptions.length);
   }
 
   /** Returns whether so many were free. They are gone for later claims either way. */
-  claim({ id, slots }: ResourceDescription, count: number): boolean {
-    const station = this.at(id);
-    station.taken += count;
-    return count === 0 || station.taken <= slots;
+  claim({ station, place }: Offer, task: Task, count: number): boolean {
+    const tally = this.tallies[place] ?? this.open(station);
+    this.tallies[place] = tally;
+    tally.taken += count;
+    const areFree = count === 0 || tally.taken <= station.slots;
+    tally.hasNewWork ||= areFree;
+    if (areFree || tally.oldest !== undefined) return areFree;
+    tally.oldest = task;
+    this.lacking.push(tally);
+    return false;
   }
 
-  /** As the round found them. */
-  occupantsOf({ id }: ResourceDescription): readonly Occupant[] {
-    return this.at(id).occupants;
-  }
-
-  private fill(resource: string, item: Item, part: Part): void {
-    if (resource === item.store) return;
-    const station = this.at(resource);
-    station.taken++;
-    station.occupants.push({ item, part });
-  }
-
-  private at(id: string): { taken: number; occupants: Occupant[] } {
-    let station = this.stations.get(id);
-    if (station === undefined) {
-      station = { taken: 0, occupants: [] };
-      this.stations.set(id, station);
-    }
-    return station;
+  private open(station: ResourceDescription): Tally {
+    const occupants = this.shop.occupancy.at(station.id);
+    return { station, occupants, taken: occupants.length, oldest: undefined, hasNewWork: false };
   }
 }
 
 /** Makes room for the oldest task at each station by sending finished parts to the store, which always has room. */
-function parkBlockers(
-  shop: Shop,
-  oldestAt: ReadonlyMap<ResourceDescription, Task>,
-  tasks: readonly Task[],
-  slots: Slots,
-): void {
+function parkBlockers(shop: Shop, lacking: readonly Tally[], reserved: readonly Task[]): void {
   /** Parts whose own slots are being freed. They will leave without being parked. */
   const promised: Part[] = [];
-  const linedUp = tasks.filter((task) => stationOf(task) !== undefined && !isInWork(task)).map(stationOf);
-  for (const [station, task] of oldestAt) {
+  const linedUp = reserved.filter((task) => !isInWork(task)).map(stationOf);
+  for (const { station, occupants, oldest: task, hasNewWork } of lacking) {
     // While the station has other work lined up, its finished parts may yet leave by themselves.
-    if (linedUp.includes(station.id)) continue;
+    if (task === undefined || hasNewWork || linedUp.includes(station.id)) continue;
     const idle: Occupant[] = [];
     let missing = slotsNeeded(task, station) - station.slots;
-    for (const occupant of slots.occupantsOf(station)) {
+    for (const occupant of occupants) {
       const { item, part } = occupant;
       const goal = part.move?.to ?? destinationOf(shop, item, part);
       if ((goal !== undefined && goal !== station.id) || promised.includes(part)) continue;

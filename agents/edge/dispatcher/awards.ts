@@ -28,11 +28,10 @@ const checked = new WeakSet<Row>();
 
 /** Phase: drops the awards that have been acted on, or that events have overtaken. */
 export function retireAwards(shop: Shop, turn: Turn): void {
-  const awards = shop.table.rowsOf("awards");
-  if (awards.length === 0) return;
-  const rows = awards.filter(
-    (row) => !checked.has(row) || (row.kind === "assignment" && shop.book.changed.items.has(row.item)),
-  );
+  if (!shop.table.isAdvised) return;
+  const rows = shop.table
+    .rowsOf("awards")
+    .filter((row) => !checked.has(row) || (row.kind === "assignment" && shop.book.changed.items.has(row.item)));
   for (const row of rows) checked.add(row);
   const spent = rows.filter((row) => row.kind === "assignment" && !isAhead(shop, shop.book.anyItem(row.item), row));
   shop.table.retire("awards", spent.map(keyOf).sort(), turn);

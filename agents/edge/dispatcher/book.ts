@@ -5,10 +5,22 @@ import { compareText } from "../../../proto/plain.ts";
 import type { Files } from "../../runtime/files.ts";
 import type { Memory } from "../../runtime/memory.ts";
 import { itemFiles, orderFiles } from "../book-files.ts";
+import { Saves } from "./saves.ts";
 
 /** By priority, then age. */
 function byRank(a: Order, b: Order): number {
   return b.content.priority - a.content.priority || a.arrival - b.arrival || compareText(a.content.id, b.content.id);
+}
+
+/** Where something belongs in a sorted list: before all that do not come before it. */
+function placeOf<T>(one: T, sorted: readonly T[], compare: (a: T, b: T) => number): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (compare(sorted[middle] ?? one, one) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /** Differs when admission would count an item differently: by its parts on the line, and whether they are at work. */
@@ -23,11 +35,10 @@ export class Book {
   readonly items: Files<Item>;
   /** What was saved since it was last published. */
   readonly changed = { orders: new Map<string, Order>(), items: new Map<string, Item>() };
+  readonly saves = new Saves();
   /** Open orders that are being cancelled, and still have items with no record. */
   readonly cancelling = new Set<Order>();
   readonly heldOrders = new Set<Order>();
-  /** The items saved since the task list last took them over. */
-  readonly unlisted = new Set<Item>();
   /** Counts the changes that bear on which item may start: to an order, or to the room that an item takes. */
   intakeRevision = 0;
   /** Counts the changes to orders that are or were held or cancelled, which bear on all their items. */
@@ -54,15 +65,20 @@ export class Book {
 
   /** Unfinished items that have a record. */
   get openItems(): readonly Item[] {
-    this.listed ??= this.items
-      .allOpen()
-      .sort((a, b) => byRank(this.orderOf(a), this.orderOf(b)) || a.number - b.number);
+    this.listed ??= this.items.allOpen().sort(this.byRankOfItem);
     return this.listed;
   }
 
   get itemsOnLine(): readonly Item[] {
     this.onLine ??= this.openItems.filter(({ stage }) => stage === "onLine");
     return this.onLine;
+  }
+
+  readonly byRankOfItem = (a: Item, b: Item): number => byRank(this.orderOf(a), this.orderOf(b)) || a.number - b.number;
+
+  /** A list in the order of `openItems`, with one more. */
+  withItem(items: readonly Item[], item: Item): Item[] {
+    return items.toSpliced(placeOf(item, items, this.byRankOfItem), 0, item);
   }
 
   orderOf(item: Item): Order {
@@ -97,6 +113,7 @@ export class Book {
       hold: undefined,
       scrap: undefined,
       result: undefined,
+      outputs: undefined,
     };
   }
 
@@ -133,14 +150,16 @@ export class Book {
     this.orders.save(order);
     this.changed.orders.set(order.content.id, order);
     this.index(order);
-    if (isFinished(order) && !isNew) this.ranked = this.ranked.filter((open) => open !== order);
-    else if (!isFinished(order) && isNew) this.ranked.splice(this.placeOf(order), 0, order);
+    if (isFinished(order) && !isNew) this.ranked = this.ranked.toSpliced(placeOf(order, this.ranked, byRank), 1);
+    else if (!isFinished(order) && isNew) this.ranked.splice(placeOf(order, this.ranked, byRank), 0, order);
   }
 
   /** `parts` are those that changed. */
   saveItem(item: Item, ...parts: Part[]): void {
-    if (item.stage === "finished" || this.items.findOpen(item.id) === undefined) {
-      this.listed = undefined;
+    const known = this.items.findOpen(item.id);
+    if (item.stage === "finished" || known !== item) {
+      const others = this.listed?.filter((other) => other !== known);
+      this.listed = others && item.stage !== "finished" ? this.withItem(others, item) : others;
       this.blanks.delete(this.orderOf(item));
     }
     if (footprintOf(item) !== this.footprints.get(item.id)) {
@@ -151,7 +170,7 @@ export class Book {
     }
     for (const part of parts) part.version++;
     item.revision++;
-    this.unlisted.add(item);
+    this.saves.add(item);
     this.items.save(item);
     this.changed.items.set(item.id, item);
   }
@@ -160,8 +179,7 @@ export class Book {
   reindex(): void {
     this.intakeRevision++;
     this.haltRevision++;
-    this.unlisted.clear();
-    for (const item of this.items.allOpen()) this.unlisted.add(item);
+    this.saves.forget();
     this.footprints.clear();
     this.listed = undefined;
     this.onLine = undefined;
@@ -174,17 +192,6 @@ export class Book {
     }
     for (const { parts } of this.items.allOpen())
       for (const { ticket } of parts) this.lastTicket = Math.max(this.lastTicket, ticket);
-  }
-
-  /** Where a new order belongs in the queue. */
-  private placeOf(order: Order): number {
-    let [low, high] = [0, this.ranked.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (byRank(this.ranked[middle] ?? order, order) < 0) low = middle + 1;
-      else high = middle;
-    }
-    return low;
   }
 
   private index(order: Order): void {

@@ -3,12 +3,11 @@ import type { Turn } from "../../runtime/agent.ts";
 import { count, Semaphores, theSemaphores } from "../engine/semaphores.ts";
 import { sendCommand } from "./commands.ts";
 import type { Visit } from "./itineraries.ts";
-import { type Applicant, applicantsOf, capacityOf, holdingsOf, nameOfLock, placeAt } from "./locks.ts";
+import { type Applicant, applicantsOf, capacityOf, holdingsOf, nameOfLock, type StepApplicant } from "./locks.ts";
 import { inPlannedOrder, Sequence, visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
 import { noteWait } from "./span-actions.ts";
-
-type Step = Extract<Applicant, { task: unknown }>;
+import type { Wait } from "./waits.ts";
 
 /** Phase: grants locks by priority and age, and calls the recipes of the tasks that have their parts and their locks. */
 export function startCalls(shop: Shop, turn: Turn): void {
@@ -36,8 +35,8 @@ export function startCalls(shop: Shop, turn: Turn): void {
     if (obstacle === undefined) {
       round.grant(applicant);
       serve(shop, applicant, turn);
-    } else if ("task" in applicant) shop.waits.note(applicant.task.parts, obstacle, user.resource);
-    else if ("open" in applicant) noteWait(shop, applicant.open, { reason: obstacle });
+    } else if ("task" in applicant) shop.waits.share(applicant.task.parts, obstacle);
+    else if ("open" in applicant) noteWait(shop, applicant.open, obstacle);
   }
 }
 
@@ -53,22 +52,24 @@ function isUnsure({ roster }: Shop): boolean {
  * for so far: first its station's own semaphores, then a place there, and only then the shared ones. So it cannot
  * starve, and keeps no other station waiting while its own is busy.
  */
-function obstacleToStep(step: Step, round: Semaphores): string | undefined {
-  const { task, offer, own } = step;
-  const place = placeAt(offer.station.id);
-  const busy = round.busyFor(step, [place, ...own]).filter((lock) => lock.includes("/"));
-  if (busy.length === 0) return obstacleTo(step, round);
+function obstacleToStep(step: StepApplicant, round: Semaphores): Wait | undefined {
+  const { local, own, offer } = step;
+  const busy = round.busyFor(step, local).filter((lock) => lock.includes("/"));
+  if (busy.length === 0) {
+    const wait = obstacleTo(step, round);
+    return wait && { reason: wait.reason, on: [offer.station.id] };
+  }
   round.keep(step, own);
-  return busy.includes(place)
-    ? `its turn at ${offer.station.id} for ${task.step.id}`
-    : theSemaphores(busy.map(nameOfLock));
+  return busy.includes(local[0])
+    ? step.forPlace
+    : { reason: theSemaphores(busy.map(nameOfLock)), on: [offer.station.id] };
 }
 
-function obstacleTo(applicant: Applicant, round: Semaphores): string | undefined {
+function obstacleTo(applicant: Applicant, round: Semaphores): Wait | undefined {
   const busy = round.busyFor(applicant, applicant.locks);
   if (busy.length === 0) return undefined;
   round.keep(applicant, applicant.locks);
-  return theSemaphores(busy);
+  return { reason: theSemaphores(busy) };
 }
 
 function serve(shop: Shop, applicant: Applicant, turn: Turn): void {

@@ -31,7 +31,7 @@ export function whyStuck({ roster }: Shop, { at, move }: Part): string | undefin
 /** Phase: takes each part one stage further towards where it should be, oldest first or as planned. */
 export function moveParts(shop: Shop, turn: Turn): void {
   const movable: { item: Item; part: Part }[] = [];
-  for (const item of shop.book.itemsOnLine)
+  for (const item of shop.itemsWhere(hasPartToMove))
     for (const part of item.parts) {
       if (hasNextStage(shop, item, part)) movable.push({ item, part });
       else if (isAdrift(item, part)) reviewMove(shop, item, part, turn);
@@ -52,6 +52,10 @@ export function moveParts(shop: Shop, turn: Turn): void {
     else if (part.move !== undefined && stays) arrive(shop, item, part, part.at, turn);
     else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
   }
+}
+
+function hasPartToMove(shop: Shop, item: Item): boolean {
+  return item.stage === "onLine" && item.parts.some((part) => hasNextStage(shop, item, part) || isAdrift(item, part));
 }
 
 function hasNextStage(shop: Shop, item: Item, part: Part): boolean {
@@ -158,19 +162,24 @@ function arrive(shop: Shop, item: Item, part: Part, at: string, turn: Turn): voi
 }
 
 /** Phase: notes why the parts wait whose command is out, and is not being carried out. */
-export function noteOpenCommands({ book, roster, waits }: Shop): void {
-  for (const { parts } of book.itemsOnLine) {
+export function noteOpenCommands(shop: Shop): void {
+  for (const { parts } of shop.itemsWhere(awaitsCommand)) {
     for (const part of parts) {
-      const command = openCommandOf(part);
-      const obstacle = command && obstacleTo(roster, command.resource, command.id);
-      if (command !== undefined && obstacle !== undefined) waits.share([part], obstacle);
-      if (command !== undefined || part.move?.to === undefined) continue;
-      waits.parts.set(part, {
-        reason: `a person to carry ${part.id} from ${part.at} to ${part.move.to}`,
-        passesIn: 0,
-      });
+      const wait = waitForCommand(shop, part);
+      if (wait !== undefined) shop.waits.parts.set(part, wait);
     }
   }
+}
+
+function awaitsCommand(shop: Shop, { stage, parts }: Item): boolean {
+  return stage === "onLine" && parts.some((part) => waitForCommand(shop, part) !== undefined);
+}
+
+function waitForCommand({ roster }: Shop, part: Part): Wait | undefined {
+  const command = openCommandOf(part);
+  if (command !== undefined) return obstacleTo(roster, command.resource, command.id);
+  if (part.move?.to === undefined) return undefined;
+  return { reason: `a person to carry ${part.id} from ${part.at} to ${part.move.to}`, passesIn: 0 };
 }
 
 /** Why a command that is out is not being carried out, if so. */

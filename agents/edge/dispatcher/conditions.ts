@@ -2,6 +2,7 @@ import { limits } from "../../../proto/limits.ts";
 import type { StorageState } from "../../../proto/messages/messages.ts";
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Condition } from "../../../proto/model/alarm.ts";
+import type { Item } from "../../../proto/model/book.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
 import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -152,9 +153,13 @@ function doubtsOf({ id: resource, description, status }: Member): Finding[] {
   });
 }
 
+function isHeldOrOff(_shop: Shop, { stage, hold, parts }: Item): boolean {
+  return stage === "removed" || hold !== undefined || parts.some((part) => part.hold !== undefined);
+}
+
 function ofHolds(shop: Shop): Finding[] {
   const findings: Finding[] = [];
-  for (const item of shop.book.openItems) {
+  for (const item of shop.itemsWhere(isHeldOrOff)) {
     const { id, order, stage, hold, parts } = item;
     const byOutcome = parts.some((part) => part.hold !== undefined);
     if (stage === "removed") {

@@ -50,7 +50,7 @@ function dispatch(shop: Shop, turn: Turn): void {
   shop.dispatchedAt = turn.now.wall;
   do {
     shop.needsAnotherRound = false;
-    shop.waits.parts.clear();
+    shop.waits.parts = new Map();
     shop.itineraries.refresh();
     for (const phase of phases) phase(shop, turn);
   } while (shop.needsAnotherRound);

@@ -10,7 +10,7 @@ interface Queue {
   /** When each of the station's parallel places is free, from now, the earliest first. */
   freeIn: Duration[];
   /** The parameters of the calls so far, and then of each task in the queue that may need a changeover. */
-  settings: Values[];
+  settings: Values[] | undefined;
 }
 
 /** Estimates the stations' queues from the claimed durations, and chooses by them. It does not learn. */
@@ -44,36 +44,43 @@ export class Forecast {
 
   /** Puts a task at the end of the station's queue. */
   commit(offer: Offer, travel: Duration, alreadyRun: Duration = 0): void {
-    const { freeIn, settings } = this.queueOf(offer);
+    const { freeIn } = this.queueOf(offer);
     freeIn[0] = Math.max(0, this.finishOf(offer, travel) - alreadyRun);
     if (freeIn.length > 1) freeIn.sort((a, b) => a - b);
-    if (offer.changeovers.length > 0) settings.push(offer.parameters);
+    if (offer.changeovers.length > 0) this.settingsAt(offer).push(offer.parameters);
   }
 
   private enter(task: Task, alreadyRun: Duration): void {
-    const { taken } = outlookOf(this.shop, task);
-    if (taken === undefined) return;
-    let travel = 0;
-    for (const { at } of task.parts) travel = Math.max(travel, this.shop.capabilities.travel(at, taken.station.id));
-    this.commit(taken, travel, Math.max(0, alreadyRun));
+    const { taken, travel } = outlookOf(this.shop, task);
+    if (taken !== undefined) this.commit(taken, travel, Math.max(0, alreadyRun));
   }
 
   private finishOf(offer: Offer, travel: Duration): Duration {
-    const { freeIn, settings } = this.queueOf(offer);
+    const changeover = offer.changeovers.length > 0 ? this.changeoverFor(offer) : 0;
+    return Math.max(this.queues[offer.place]?.freeIn[0] ?? 0, travel) + changeover + offer.duration;
+  }
+
+  private changeoverFor(offer: Offer): Duration {
+    const settings = this.settingsAt(offer);
     let changeover = 0;
     for (const { parameter, value, duration } of offer.changeovers) {
       if (value !== undefined && (lastSetting(settings, parameter) ?? value) !== value) changeover += duration;
     }
-    return Math.max(freeIn[0] ?? 0, travel) + changeover + offer.duration;
+    return changeover;
+  }
+
+  private settingsAt(offer: Offer): Values[] {
+    const queue = this.queueOf(offer);
+    queue.settings ??= [this.shop.settings.get(offer.station.id) ?? {}];
+    return queue.settings;
   }
 
   private queueOf({ station, place }: Offer): Queue {
     let queue = this.queues[place];
     if (queue === undefined) {
-      const { id, parallel, slots } = station;
       const freeIn = [0];
-      while (freeIn.length < Math.min(parallel, slots)) freeIn.push(0);
-      queue = { freeIn, settings: [this.shop.settings.get(id) ?? {}] };
+      while (freeIn.length < Math.min(station.parallel, station.slots)) freeIn.push(0);
+      queue = { freeIn, settings: undefined };
       this.queues[place] = queue;
     }
     return queue;

@@ -9,15 +9,25 @@ import type { Shop } from "./shop.ts";
 import { workOf } from "./span-actions.ts";
 import type { OpenSpan } from "./spans.ts";
 import { allTasks, isInWork, type Task } from "./tasks.ts";
+import type { Wait } from "./waits.ts";
 
 // Who holds and who awaits the locks that the dispatcher grants. It is worked out from the state, in every round.
 
+type Common = Waiter & { user: LockUser };
+
+export type StepApplicant = Common & {
+  task: Task;
+  offer: Offer;
+  own: string[];
+  shared: string[];
+  /** The locks that are its station's: a place, and its own. */
+  local: [string, ...string[]];
+  /** What it waits for while its station has no place. */
+  forPlace: Wait;
+};
+
 /** A step at its station, a call that spans resources, or a resource on behalf of one of its calls. */
-export type Applicant = Waiter & { user: LockUser } & (
-    | { task: Task; offer: Offer; own: string[]; shared: string[] }
-    | { open: OpenSpan; frame: Frame }
-    | { claim: string }
-  );
+export type Applicant = StepApplicant | (Common & ({ open: OpenSpan; frame: Frame } | { claim: string }));
 
 export interface Holding {
   locks: readonly string[];
@@ -30,10 +40,12 @@ const ownLock = (station: string, lock: string): string => `${station}/${lock}`;
 export const nameOfLock = (lock: string): string => lock.slice(lock.indexOf("/") + 1);
 
 export function capacityOf({ catalogue, roster }: Shop, lock: string): number {
-  const [station = "", name] = lock.split("/");
-  if (name === undefined) return own(catalogue.site.semaphores, lock) ?? Infinity;
-  const description = roster.description(station);
-  return (name === "" ? description?.parallel : own(description?.semaphores, name)) ?? Infinity;
+  const slash = lock.indexOf("/");
+  if (slash < 0) return own(catalogue.site.semaphores, lock) ?? Infinity;
+  const description = roster.description(lock.slice(0, slash));
+  return (
+    (slash === lock.length - 1 ? description?.parallel : own(description?.semaphores, nameOfLock(lock))) ?? Infinity
+  );
 }
 
 /** A composite skill's locks come and go as it runs, so its station sees to them. */
@@ -50,11 +62,10 @@ function locksOf({ parts: [{ demand }] }: Task, { skill, station }: Offer): { ow
 export function holdingsOf(shop: Shop): Holding[] {
   const holdings: Holding[] = [];
   for (const task of allTasks(shop)) {
-    const [{ at, call }] = task.parts;
-    if (call === undefined || !isInWork(task)) continue;
-    const offer = outlookOf(shop, task).taken;
-    const locks = [placeAt(at), ...call.locks, ...(offer ? locksOf(task, offer).own : [])];
-    holdings.push({ locks, user: { resource: at, call: call.id, skill: offer?.skill.name, item: task.item.id } });
+    if (!isInWork(task)) continue;
+    const outlook = outlookOf(shop, task);
+    outlook.holding ??= holdingOf(task, outlook.taken);
+    holdings.push(outlook.holding);
   }
   for (const open of shop.spans.open.values()) holdings.push({ locks: open.span.run.holds, user: userOf(open) });
   for (const { id: resource, status, grants } of shop.roster.summary.locking) {
@@ -65,6 +76,33 @@ export function holdingsOf(shop: Shop): Holding[] {
     }
   }
   return holdings;
+}
+
+function holdingOf(task: Task, offer: Offer | undefined): Holding {
+  const { at, call } = task.parts[0];
+  const locks = [placeAt(at)].concat(call?.locks ?? [], offer ? locksOf(task, offer).own : []);
+  return { locks, user: { resource: at, call: call?.id, skill: offer?.skill.name, item: task.item.id } };
+}
+
+function applicantOf({ book }: Shop, task: Task, offer: Offer, standing: Standing): StepApplicant {
+  const { station, skill } = offer;
+  const { own, shared } = locksOf(task, offer);
+  const { priority } = book.orderOf(task.item).content;
+  const local: StepApplicant["local"] = [placeAt(station.id), ...own];
+  return {
+    task,
+    offer,
+    own,
+    shared,
+    local,
+    locks: shared.length > 0 ? local.concat(shared) : local,
+    forPlace: { reason: `its turn at ${station.id} for ${task.step.id}`, on: [station.id] },
+    claims: skill.holds && Object.keys(skill.holds),
+    standing,
+    priority,
+    isHolder: false,
+    user: { resource: station.id, skill: skill.name, item: task.item.id, priority },
+  };
 }
 
 /** In their turn. */
@@ -78,30 +116,23 @@ export function applicantsOf(shop: Shop): Applicant[] {
   };
   const applicants: Applicant[] = [];
   // A step that waits here fills a slot, which a call that holds locks may be waiting for.
-  const slotsAreAwaited = [...spans.open.values()].some(({ span }) => {
-    const part = workOf(shop, span)?.part;
-    return span.run.holds.length > 0 && part?.demand !== undefined && part.station === undefined;
-  });
+  const slotsAreAwaited =
+    spans.open.size > 0 &&
+    [...spans.open.values()].some(({ span }) => {
+      const part = workOf(shop, span)?.part;
+      return span.run.holds.length > 0 && part?.demand !== undefined && part.station === undefined;
+    });
 
   for (const task of allTasks(shop)) {
-    const offer = hasCome(task) ? outlookOf(shop, task).taken : undefined;
-    const [part] = task.parts;
-    if (offer === undefined || spans.get(part.span)?.span.run.held !== undefined) continue;
-    const { station, skill } = offer;
-    const { own, shared } = locksOf(task, offer);
-    const { priority } = book.orderOf(task.item).content;
-    applicants.push({
-      task,
-      offer,
-      own,
-      shared,
-      locks: [placeAt(station.id), ...own, ...shared],
-      claims: skill.holds && Object.keys(skill.holds),
-      standing: standingOf(task.ticket, task.ticket),
-      priority,
-      isHolder: slotsAreAwaited || (part.demand?.action?.under.length ?? 0) > 0,
-      user: { resource: station.id, skill: skill.name, item: task.item.id, priority },
-    });
+    if (!hasCome(task)) continue;
+    const outlook = outlookOf(shop, task);
+    const part = task.parts[0];
+    if (outlook.taken === undefined || spans.get(part.span)?.span.run.held !== undefined) continue;
+    const standing = standingOf(task.ticket, task.ticket);
+    outlook.applicant ??= applicantOf(shop, task, outlook.taken, standing);
+    outlook.applicant.standing = standing;
+    outlook.applicant.isHolder = slotsAreAwaited || (part.demand?.action?.under.length ?? 0) > 0;
+    applicants.push(outlook.applicant);
   }
   for (const open of spans.open.values()) {
     const { span, runner } = open;
@@ -153,7 +184,9 @@ export function applicantsOf(shop: Shop): Applicant[] {
 }
 
 function hasCome({ parts }: Task): boolean {
-  return parts.every(({ at, station, move, call }) => at === station && !move && !call);
+  for (const { at, station, move, call } of parts)
+    if (station === undefined || call || move || at !== station) return false;
+  return true;
 }
 
 function userOf({ span: { id, skill, work } }: OpenSpan): LockUser {

@@ -105,7 +105,7 @@ export class OrderDesk {
 
 /** Phase: ends the items that are complete and back in the store, and those that will not go on. */
 export function finishItems(shop: Shop, turn: Turn): void {
-  for (const item of shop.book.openItems) {
+  for (const item of shop.itemsWhere(isAtItsEnd)) {
     const result = resultOf(shop, item);
     if (result === undefined) continue;
     const order = shop.book.orderOf(item);
@@ -115,6 +115,10 @@ export function finishItems(shop: Shop, turn: Turn): void {
     shop.record(order, item, turn);
   }
   cancelUnstarted(shop, turn);
+}
+
+function isAtItsEnd(shop: Shop, item: Item): boolean {
+  return resultOf(shop, item) !== undefined;
 }
 
 function resultOf(shop: Shop, item: Item): ItemResult | undefined {

@@ -3,6 +3,7 @@ import { rowKey } from "../../../proto/model/table.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { whyStuck } from "./carriage.ts";
+import type { Holding, StepApplicant } from "./locks.ts";
 import type { Shop } from "./shop.ts";
 import { isUnderWay, offersFor, offerTaken, stationOf, type Task } from "./tasks.ts";
 import type { Wait } from "./waits.ts";
@@ -25,6 +26,10 @@ export interface Outlook {
   /** With a reservation: the offer, and whether it can still be used. */
   taken: Offer | undefined;
   usable: boolean;
+  travel: Duration;
+  /** Kept by `applicantsOf` and `holdingsOf`. */
+  applicant: StepApplicant | undefined;
+  holding: Holding | undefined;
   /** With none: where it could go, the preferred first, or else what is in its way. */
   choices: Choice[];
   obstacle: Wait | undefined;
@@ -44,6 +49,9 @@ function lookAhead(shop: Shop, task: Task): Outlook {
     circumstances: shop.circumstances,
     taken: undefined,
     usable: false,
+    travel: 0,
+    applicant: undefined,
+    holding: undefined,
     choices: [],
     obstacle: undefined,
   };
@@ -55,6 +63,7 @@ function lookAhead(shop: Shop, task: Task): Outlook {
   if (station !== undefined) {
     const taken = offerTaken(shop, task);
     outlook.taken = taken && asObserved(shop, task, taken);
+    outlook.travel = taken === undefined ? 0 : travelTo(shop, task, taken);
     outlook.usable = mayGoOn && shop.roster.isAvailable(station) && !stranded && outlook.taken !== undefined;
   } else if (mayGoOn && !parts.some((part) => isUnderWay(part) || part.undeposited)) {
     if (stranded === undefined) outlook.choices = choicesFor(shop, task);
@@ -66,10 +75,17 @@ function lookAhead(shop: Shop, task: Task): Outlook {
   return outlook;
 }
 
+/** Until the last of its parts could be there. */
+function travelTo({ capabilities }: Shop, { parts }: Task, { station }: Offer): Duration {
+  let travel = 0;
+  for (const { at } of parts) travel = Math.max(travel, capabilities.travel(at, station.id));
+  return travel;
+}
+
 /** The dispatcher does not learn, but a route may tell it what the cloud has. */
 function asObserved(shop: Shop, { item, step }: Task, offer: Offer): Offer {
   const { table } = shop;
-  if (table.versionOf("plan") + table.versionOf("cloud") === 0) return offer;
+  if (!table.isAdvised || table.versionOf("plan") + table.versionOf("cloud") === 0) return offer;
   const route = table.find(rowKey.route(shop.variantOf(item).product.id, step.id));
   const slowness = route?.kind === "route" ? own(route.slowness, offer.station.id) : undefined;
   return slowness === undefined ? offer : { ...offer, duration: offer.duration * slowness };
@@ -77,25 +93,38 @@ function asObserved(shop: Shop, { item, step }: Task, offer: Offer): Offer {
 
 /** The plan or the award while it is feasible. Otherwise every available station, in the table's order of preference. */
 function choicesFor(shop: Shop, task: Task): Choice[] {
-  const { table, roster, capabilities } = shop;
-  const { item, step, parts } = task;
-  const choice = (offer: Offer, by: Choice["by"]): Choice => {
-    let travel = 0;
-    for (const { at } of parts) travel = Math.max(travel, capabilities.travel(at, offer.station.id));
-    return { offer: asObserved(shop, task, offer), by, travel, forSlots: undefined };
-  };
-  const offers = offersFor(shop, task).filter(({ station }) => roster.isAvailable(station.id));
-  const visit = shop.itineraries.visitOf(item.id, step.id);
+  const { table, itineraries } = shop;
+  const { item, step } = task;
+  const choice = (offer: Offer, by: Choice["by"]): Choice => ({
+    offer: asObserved(shop, task, offer),
+    by,
+    travel: travelTo(shop, task, offer),
+    forSlots: undefined,
+  });
+  const offers = preferredOf(offersFor(shop, task), shop, task);
+  const visit = itineraries.inForce ? itineraries.visitOf(item.id, step.id) : undefined;
   const planned = visit && offers.find(({ station }) => station.id === visit.station);
   if (planned !== undefined) return [choice(planned, "plan")];
-  const award = table.find(rowKey.assignment(item.id, step.id));
+  const award = table.isAdvised ? table.find(rowKey.assignment(item.id, step.id)) : undefined;
   const awarded = award?.kind === "assignment" ? offers.find(({ station }) => station.id === award.station) : undefined;
   if (awarded !== undefined) return [choice(awarded, "award")];
+  return offers.map((offer) => choice(offer, "tables"));
+}
 
+/** All the tasks of a step share one list of offers, unless they are tied or steered. */
+const preferences = new WeakMap<readonly Offer[], { circumstances: number; offers: readonly Offer[] }>();
+
+/** The available ones, in the table's order of preference. */
+function preferredOf(all: readonly Offer[], shop: Shop, { item, step }: Task): readonly Offer[] {
+  const { table, roster, circumstances } = shop;
+  const known = preferences.get(all);
+  if (known?.circumstances === circumstances) return known.offers;
+  const offers = all.filter(({ station }) => roster.isAvailable(station.id));
   const route = offers.length > 1 ? table.find(rowKey.route(shop.variantOf(item).product.id, step.id)) : undefined;
   if (route?.kind === "route")
     offers.sort((a, b) => route.stations.indexOf(a.station.id) - route.stations.indexOf(b.station.id));
-  return offers.map((offer) => choice(offer, "tables"));
+  preferences.set(all, { circumstances, offers });
+  return offers;
 }
 
 function waitForStation(shop: Shop, task: Task): Wait {

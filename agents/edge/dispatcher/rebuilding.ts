@@ -85,6 +85,7 @@ export function rebuild(shop: Shop, findings: Findings, blind: string[], turn: T
     book.orders.save(order);
     shop.restateOrder(order, turn);
   }
+  book.reindex();
   const items = [...findings.items.values()].filter(({ order }) => findings.orders.has(order));
   for (const item of items) {
     item.revision += aboveLostCopies;
@@ -93,7 +94,6 @@ export function rebuild(shop: Shop, findings: Findings, blind: string[], turn: T
   }
   book.reindex();
   // These name the records that were replaced.
-  shop.tasks = [];
   shop.waits.releases.clear();
   const onLine = book.itemsOnLine;
   return {

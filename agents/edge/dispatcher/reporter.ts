@@ -13,6 +13,8 @@ export class Reporter {
   private readonly saidOfOrders = new Map<string, string>();
   private readonly saidOffline = new Map<string, string | undefined>();
   private saidOfRoster: number | undefined;
+  /** The waits as of the last report. Without them, any item may read otherwise. */
+  private waited: { site: Wait | undefined; parts: Map<Part, Wait> } | undefined;
   private ordersWaited = new Map<Order, Wait>();
   private readonly waiting = new Map<string, { item: Item; reason: string; resource: string; since: number }>();
 
@@ -26,6 +28,7 @@ export class Reporter {
     this.saidOfItems.clear();
     this.saidOffline.clear();
     this.saidOfRoster = undefined;
+    this.waited = undefined;
   }
 
   /** A book that is not `trusted` is kept from the record, which may well know better. */
@@ -34,10 +37,11 @@ export class Reporter {
     this.reportResources(turn);
     if (!trusted) return;
     for (const item of book.changed.items.values()) this.reportItem(item, turn);
-    for (const item of book.openItems) if (this.mayReadOtherwise(item)) this.reportItem(item, turn);
+    for (const item of this.suspects()) if (this.mayReadOtherwise(item)) this.reportItem(item, turn);
+    this.waited = { site: waits.site, parts: waits.parts };
     if (unpublished.size > 0 || book.changed.orders.size > 0 || waits.orders !== this.ordersWaited)
       this.reportOrders(turn);
-    book.changed.items.clear();
+    if (book.changed.items.size > 0) book.changed.items = new Map();
     if (turn.tracing) this.traceWaits(turn);
   }
 
@@ -50,8 +54,8 @@ export class Reporter {
     for (const order of this.ordersWaited.keys()) if (!waits.orders.has(order)) orders.push(order);
     for (const id of new Set(orders.map(({ content }) => content.id))) this.reportOrder(book.orders.find(id), turn);
     this.ordersWaited = waits.orders;
-    unpublished.clear();
-    book.changed.orders.clear();
+    if (unpublished.size > 0) unpublished.clear();
+    book.changed.orders = new Map();
   }
 
   private reportResources(turn: Turn): void {
@@ -63,6 +67,24 @@ export class Reporter {
       this.saidOffline.set(id, reason);
       turn.emit({ type: "resource.online", resource: id, online: reason === undefined, reason });
     }
+  }
+
+  /** The items for which `mayReadOtherwise` can hold. After most rounds, only the waits of a few parts have changed. */
+  private suspects(): readonly Item[] {
+    const { book, waits } = this.shop;
+    const { waited } = this;
+    if (!waited || waited.site !== waits.site || waits.orders !== this.ordersWaited || book.changed.orders.size > 0)
+      return book.openItems;
+    const items: Item[] = [];
+    const suspect = ({ item: id }: Part): void => {
+      const item = book.changed.items.has(id) ? undefined : book.items.findOpen(id);
+      if (item !== undefined) items.push(item);
+    };
+    waits.parts.forEach((wait, part) => {
+      if (waited.parts.get(part) !== wait) suspect(part);
+    });
+    for (const part of waited.parts.keys()) if (!waits.parts.has(part)) suspect(part);
+    return items.length > 1 ? items.sort(book.byRankOfItem) : items;
   }
 
   /** An item that was not saved may still wait for something else now, or have had its order changed. */

@@ -64,7 +64,7 @@ function isHindered(shop: Shop, part: Part): boolean {
 /** Says, for one phase of one round, which tasks must let an earlier step of their station's sequence go first. */
 export class Sequence {
   /** By station and priority: how far its sequence has been found to hold nothing to wait for. */
-  private readonly passed = new Map<string, number>();
+  private passed: Map<string, number> | undefined;
 
   constructor(
     private readonly shop: Shop,
@@ -77,6 +77,7 @@ export class Sequence {
     if (visit === undefined) return undefined;
     const sequence = this.shop.itineraries.sequenceAt(station);
     const key = `${station}/${priorityOf(this.shop, visit)}`;
+    this.passed ??= new Map();
     for (let index = this.passed.get(key) ?? 0; ; index++) {
       const earlier = sequence[index];
       this.passed.set(key, index);

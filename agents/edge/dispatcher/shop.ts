@@ -17,9 +17,11 @@ import { ExecutionTable } from "../execution-table.ts";
 import { Book } from "./book.ts";
 import { Catalogue } from "./catalogue.ts";
 import { Itineraries } from "./itineraries.ts";
+import { Occupancy } from "./occupancy.ts";
 import { Roster } from "./roster.ts";
+import { type ItemTest, Selection } from "./selection.ts";
 import { Spans } from "./spans.ts";
-import type { Task } from "./tasks.ts";
+import { TaskList } from "./tasks.ts";
 import { Waits } from "./waits.ts";
 
 /** All that the dispatcher knows. Its phases are functions over this. */
@@ -30,6 +32,8 @@ export class Shop {
   readonly table: ExecutionTable;
   readonly itineraries: Itineraries;
   readonly spans: Spans;
+  readonly tasks: TaskList;
+  readonly occupancy: Occupancy;
   readonly waits = new Waits();
   /** Orders whose state is to be said again, changed or not. */
   readonly unpublished = new Set<Order>();
@@ -44,8 +48,7 @@ export class Shop {
   needsAnotherRound = false;
   /** The wall time of the last round. */
   dispatchedAt = 0;
-  /** Kept by `allTasks`, which is how to read it. */
-  tasks: readonly Task[] = [];
+  private readonly selections = new Map<ItemTest, Selection>();
   private known: Capabilities | undefined;
   private readonly variants = new WeakMap<Order, ProductVariant>();
   private readonly traces = new WeakMap<Item, Trace>();
@@ -59,6 +62,8 @@ export class Shop {
     // Only a simulation that goes on from a snapshot has any on record.
     this.settings = new Map(memory.records<Values>("settings").entries());
     this.book = new Book(memory);
+    this.tasks = new TaskList(this);
+    this.occupancy = new Occupancy(this.book);
     this.roster = new Roster(memory);
     this.catalogue = new Catalogue(plant, memory);
     this.table = new ExecutionTable(dispatcherId, memory);
@@ -92,6 +97,16 @@ export class Shop {
   get capabilities(): Capabilities {
     this.known ??= new Capabilities(this.catalogue.site, this.roster.descriptions);
     return this.known;
+  }
+
+  /** The open items that pass a test. Only those saved since it was last asked are put to it again. */
+  itemsWhere(test: ItemTest): readonly Item[] {
+    let selection = this.selections.get(test);
+    if (selection === undefined) {
+      selection = new Selection(this, test);
+      this.selections.set(test, selection);
+    }
+    return selection.items;
   }
 
   descriptionsChanged(): void {

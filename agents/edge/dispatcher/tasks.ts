@@ -20,37 +20,63 @@ export interface Task {
 export function tasksOf(shop: Shop, item: Item): Task[] {
   const tasks: Task[] = [];
   for (const part of item.parts) {
-    const [stepId] = part.todo;
+    const stepId = part.todo[0];
     if (stepId === undefined || tasks.some((task) => task.parts.includes(part))) continue;
     const step = shop.variantOf(item).step(stepId);
-    const joining = step.inputs.length > 1 && !part.joins.includes(stepId);
-    const others = joining ? item.parts.filter((other) => other !== part && other.todo[0] === stepId) : [];
-    if (joining && others.length + 1 < step.inputs.length) continue;
-    tasks.push({
-      item,
-      step,
-      parts: [part, ...others],
-      ticket: Math.max(part.ticket, ...others.map(({ ticket }) => ticket)),
-      outlook: undefined,
-    });
+    const task: Task = { item, step, parts: [part], ticket: part.ticket, outlook: undefined };
+    if (step.inputs.length > 1 && !part.joins.includes(stepId)) {
+      const others = item.parts.filter((other) => other !== part && other.todo[0] === stepId);
+      if (others.length + 1 < step.inputs.length) continue;
+      task.parts.push(...others);
+      task.ticket = Math.max(...task.parts.map(({ ticket }) => ticket));
+    }
+    tasks.push(task);
   }
   return tasks;
 }
 
 /** The tasks of all items on the line, oldest first. Only those of the items saved meanwhile are made anew. */
-export function allTasks(shop: Shop): readonly Task[] {
-  const { unlisted } = shop.book;
-  if (unlisted.size === 0) return shop.tasks;
-  const tasks = shop.tasks.filter(({ item }) => !unlisted.has(item));
-  for (const item of unlisted) {
-    if (item.stage !== "onLine") continue;
-    for (const task of tasksOf(shop, item))
-      if (!isUnsteered(shop, task))
-        tasks.splice(tasks.findLastIndex(({ ticket }) => ticket <= task.ticket) + 1, 0, task);
+export class TaskList {
+  private tasks: readonly Task[] = [];
+  private readonly savedSince: () => readonly Item[] | undefined;
+
+  constructor(private readonly shop: Shop) {
+    this.savedSince = shop.book.saves.follow();
   }
-  unlisted.clear();
-  shop.tasks = tasks;
-  return tasks;
+
+  get all(): readonly Task[] {
+    const { shop } = this;
+    const saved = this.savedSince();
+    if (saved?.length === 0) return this.tasks;
+    const items = saved?.filter((item, index) => saved.indexOf(item) === index) ?? shop.book.itemsOnLine;
+    const tasks = saved === undefined ? [] : this.tasks.filter((task) => !isAmong(task.item, items));
+    for (const item of items) {
+      if (item.stage !== "onLine") continue;
+      for (const task of tasksOf(shop, item)) if (!isUnsteered(shop, task)) insertByAge(tasks, task);
+    }
+    this.tasks = tasks;
+    return tasks;
+  }
+}
+
+/** `includes`, which the compiler does not inline. */
+function isAmong(item: Item, items: readonly Item[]): boolean {
+  for (const one of items) if (one === item) return true;
+  return false;
+}
+
+/** Most are the youngest, or nearly. */
+function insertByAge(tasks: Task[], task: Task): void {
+  let place = tasks.length;
+  for (let before = tasks.at(-1); before !== undefined && before.ticket > task.ticket; before = tasks[place - 1]) {
+    tasks[place--] = before;
+    if (place === 0) break;
+  }
+  tasks[place] = task;
+}
+
+export function allTasks(shop: Shop): readonly Task[] {
+  return shop.tasks.all;
 }
 
 /** Whether what it needs of a station has yet to be worked out, by its expressions or by its skill's next action. */
@@ -78,7 +104,8 @@ export function stationOf(task: Task): string | undefined {
 }
 
 export function isInWork(task: Task): boolean {
-  return stationOf(task) !== undefined && task.parts[0].call !== undefined && task.parts[0].at === stationOf(task);
+  const { call, at, station } = task.parts[0];
+  return call !== undefined && at === station;
 }
 
 /** Whether a carrier has been sent for the part, so that it can no longer be called back. */

@@ -18,7 +18,7 @@ export interface Wait {
 export class Waits {
   /** What keeps the dispatcher from dispatching at all. */
   site: Wait | undefined;
-  readonly parts = new Map<Part, Wait>();
+  parts = new Map<Part, Wait>();
   readonly entering = new Map<Item, Wait>();
   orders = new Map<Order, Wait>();
   /** What all further orders of a product wait for. */
@@ -39,7 +39,7 @@ export class Waits {
 
   clear(): void {
     this.site = undefined;
-    this.parts.clear();
+    this.parts = new Map();
     this.clearAdmission();
   }
 
