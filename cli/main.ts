@@ -29,6 +29,7 @@ const summaries = {
   order: "Submit, follow, hold and cancel orders",
   item: "Show, hold, release, remove and scrap items",
   resource: "Show resources, and give them PackML commands",
+  cell: "Show and operate tank cells and their batches",
   settle: "Say what became of a call in doubt",
   alarm: "List and acknowledge alarms",
   stock: "Take stock after a journal was lost or restored",

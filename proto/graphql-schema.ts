@@ -1,3 +1,4 @@
+import { cells } from "./graphql/cells.ts";
 import { operations } from "./graphql/operations.ts";
 import { orders } from "./graphql/orders.ts";
 import { plant } from "./graphql/plant.ts";
@@ -5,4 +6,4 @@ import { record } from "./graphql/record.ts";
 import { skills } from "./graphql/skills.ts";
 
 /** One schema serves the cloud and every site. It only grows: nothing is renamed, removed or made stricter. */
-export const graphqlSchema = [operations, orders, plant, skills, record].join("");
+export const graphqlSchema = [operations, orders, plant, skills, cells, record].join("");

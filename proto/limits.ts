@@ -384,6 +384,8 @@ export const limits = {
   sparingSampleGap: minute,
   /** Samples in one event, which must fit a frame even if all are long texts. */
   samplesPerEvent: 100,
+  /** Batch records that the command line asks for at a time. Each may be many kilobytes. */
+  batchesPerPage: 100,
   /** Registers in one Modbus request: what the protocol allows for a write. */
   modbusRegisters: 123,
   /** How long an OPC UA server keeps the session and channel of an edge that has vanished. */

@@ -21,19 +21,19 @@ export interface Callable {
   requestOf(values: unknown[]): Omit<CallRequest, "id">;
 }
 
-interface Definition extends Omit<Method, "run" | "inputs"> {
+export interface Definition extends Omit<Method, "run" | "inputs"> {
   inputs: Input[];
   answer(values: unknown[]): Promise<Outputs>;
 }
 
-const idInput = (name: string): Input => ({
+export const idInput = (name: string): Input => ({
   name,
   description: "Your id for this request. The same id again gets the first answer. If empty, one is drawn.",
   accepts: (id) => id === "" || callerId.safeParse(id).success,
 });
 
 const callInput: Input = { name: "CallId", description: "The call's id." };
-const reasonInput: Input = { name: "Reason", description: "Why, for the record. It may be empty." };
+export const reasonInput: Input = { name: "Reason", description: "Why, for the record. It may be empty." };
 
 const controls: Record<CallControl, { name: string; description: string }> = {
   hold: { name: "HoldCall", description: "Pauses a call before its next action." },
@@ -108,7 +108,7 @@ export class Methods {
     });
   }
 
-  private method({ answer, ...method }: Definition): Method {
+  method({ answer, ...method }: Definition): Method {
     const run: Method["run"] = async (variants) => {
       const values = variants.map(contentOf);
       try {

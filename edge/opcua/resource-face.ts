@@ -8,6 +8,7 @@ import type { ResourceView } from "../../proto/model/views.ts";
 import { commandsAllowedIn, packmlCommands } from "../../proto/packml/states.ts";
 import { own } from "../../proto/plain.ts";
 import { CallWatch } from "./call-watch.ts";
+import { furnishCell } from "./cell-face.ts";
 import type { Chores } from "./chores.ts";
 import { Methods } from "./methods.ts";
 import type { Branch, Content, Field, Setter } from "./nodes.ts";
@@ -28,7 +29,7 @@ export interface Surroundings {
 }
 
 const variables: (Field & { of(view: ResourceView): Content })[] = [
-  { name: "Kind", description: "workstation, store or fleet.", of: (view) => view.description.kind },
+  { name: "Kind", description: "workstation, store, fleet or tankCell.", of: (view) => view.description.kind },
   { name: "State", description: "Its PackML state.", of: (view) => view.state },
   { name: "Reason", description: "Why it is in that state.", of: (view) => view.reason ?? "" },
   {
@@ -49,7 +50,7 @@ const variables: (Field & { of(view: ResourceView): Content })[] = [
 /** One resource in the address space. Nodes hold copies that `refresh` takes, so clients see only what is on disk. */
 export class ResourceFace {
   private readonly calls: CallWatch;
-  private readonly realSignals: { name: string; set: Setter }[] = [];
+  private readonly deviceSignals: { name: string; set: Setter }[] = [];
   /** Until the nodes are built, it only keeps the latest view. */
   private show: (view: ResourceView) => void;
 
@@ -72,9 +73,9 @@ export class ResourceFace {
     this.calls.follow(view);
   }
 
-  /** A real signal is not journaled, so no commit tells of its change. */
+  /** A signal that a device reports is not journaled, so no commit tells of its change. */
   refreshSignals(): void {
-    for (const { name, set } of this.realSignals) {
+    for (const { name, set } of this.deviceSignals) {
       const reading = own(this.resource.hosted.agent.signals, name);
       set(typeof reading === "object" ? undefined : reading);
     }
@@ -97,15 +98,17 @@ export class ResourceFace {
     for (const command of packmlCommands) chores.add(() => commands.method(methods.command(command)));
     const showOffer = this.buildOffer(root, methods);
     const showSignals = this.buildSignals(root, first);
+    const showCell = first.cell && furnishCell(root, first.cell, this.resource.hosted, methods);
     this.show = (view) => {
       for (const { of, set } of bound) set(of(view));
       showOffer(view);
       showSignals(view);
+      if (view.cell !== undefined) showCell?.(view.cell);
     };
     showOffer(first);
   }
 
-  private buildSignals(root: Branch, { signals }: ResourceView): (view: ResourceView) => void {
+  private buildSignals(root: Branch, { signals, cell }: ResourceView): (view: ResourceView) => void {
     const setters = new Map<string, Setter>();
     let folder: Branch | undefined;
     for (const { name, value, simulated } of signals) {
@@ -113,7 +116,7 @@ export class ResourceFace {
       const description = simulated ? "A simulated signal." : "A signal that is read from the device.";
       const set = folder.variable({ name, description, type: DataType.Variant }, value);
       setters.set(name, set);
-      if (!simulated) this.realSignals.push({ name, set });
+      if (!simulated || cell !== undefined) this.deviceSignals.push({ name, set });
     }
     return (view) => {
       for (const { name, value } of view.signals) setters.get(name)?.(value);

@@ -94,7 +94,7 @@ export async function listenOpcua({ host = "127.0.0.1", port, folder, log }: Lis
   };
 }
 
-function serverFor(host: string, port: number, folder: string): OPCUAServer {
+export function serverFor(host: string, port: number, folder: string): OPCUAServer {
   const certificates = new OPCUACertificateManager({ rootFolder: folder, disableFileWatchers: true });
   const everywhere = host === "0.0.0.0" || host === "::";
   return new OPCUAServer({
@@ -156,7 +156,7 @@ function layOut(addressSpace: AddressSpace): Pick<Surroundings, "folder" | "type
   return {
     folder: new Branch(addressSpace.rootFolder.objects).folder("Resources", "The resources that this edge hosts."),
     types: {
-      resource: type("ResourceType", "A workstation, store or fleet."),
+      resource: type("ResourceType", "A workstation, store, fleet or tank cell."),
       skill: type("SkillType", "What a resource can do."),
       recipe: type("RecipeType", "A skill with its parameters set."),
     },

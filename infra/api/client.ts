@@ -49,7 +49,7 @@ export class ApiClient {
     variables: Variables,
     afterOf: (element: Element) => string,
   ): AsyncGenerator<Element[]> {
-    const first = limits.defaultPageSize;
+    const first = Number(variables.first ?? limits.defaultPageSize);
     for (let { after } = variables; ; ) {
       const { page } = await this.request<{ page: Element[] }>(query, { ...variables, first, after });
       const last = page.at(-1);

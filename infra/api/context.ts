@@ -1,11 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import { MillwrightError } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
-import type { InterlockView, SignalView } from "../../proto/model/views.ts";
+import type { InterlockView, ResourceView } from "../../proto/model/views.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Backend } from "./backend.ts";
 
-export type LiveState = InterlockView & { signals: SignalView[] };
+export type LiveState = InterlockView & Pick<ResourceView, "signals" | "cell">;
 
 /** What the resolvers of one request share. */
 export interface Context {

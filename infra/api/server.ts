@@ -9,6 +9,7 @@ import { limits } from "../../proto/limits.ts";
 import type { Logger } from "../telemetry/log.ts";
 import { traceOfHeader } from "../telemetry/tracing.ts";
 import type { Backend } from "./backend.ts";
+import { cellResolvers } from "./cells.ts";
 import { type CloudResolvers, cloudSchema, refusingResolvers } from "./cloud-fields.ts";
 import { type Context, rosterOf } from "./context.ts";
 import { useErrorCodes } from "./errors.ts";
@@ -52,7 +53,13 @@ export async function serveApi(options: ApiOptions): Promise<RunningApi> {
   const yoga = createYoga<Context>({
     schema: createSchema<Context>({
       typeDefs: [graphqlSchema, cloudSchema],
-      resolvers: [{ ...queries, Mutation, Subscription }, skillQueries, { Mutation: skillMutations }, cloudResolvers],
+      resolvers: [
+        { ...queries, Mutation, Subscription },
+        skillQueries,
+        cellResolvers,
+        { Mutation: skillMutations },
+        cloudResolvers,
+      ],
     }),
     plugins: [useErrorCodes(log)],
     maxRequestBodySize: limits.requestBytes,

@@ -48,7 +48,7 @@ enum Command { ${packmlCommands.join(" ")} }
 type Resource {
   id: ID!
   site: ID!
-  "As in the plant file, such as workstation, store or fleet."
+  "As in the plant file, such as workstation, store, fleet or tankCell."
   kind: String!
   "Whether the dispatcher hears it."
   online: Boolean!

@@ -23,6 +23,8 @@ type Alarm {
   "Whether its condition still holds."
   active: Boolean!
   resource: ID
+  "In a tank cell: the tank, valve, pump or sensor."
+  equipment: ID
   order: ID
   item: ID
   call: ID

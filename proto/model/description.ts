@@ -4,6 +4,7 @@ import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
+import { cellDiagram } from "./cell-diagram.ts";
 import { isGuided, kindsOf } from "./fleet.ts";
 import { layout, pointOf, withoutGuidance } from "./layout.ts";
 import { objective } from "./objective.ts";
@@ -52,6 +53,8 @@ export const resourceDescription = z.object({
   guided: z.boolean().optional(),
   /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
   handling: z.number().optional(),
+  /** Of a tank cell. */
+  diagram: cellDiagram.optional(),
   /** How many times faster than real time its simulated skills run. */
   haste: z.number(),
 });

@@ -1,8 +1,14 @@
 import type { Logger } from "../../../infra/telemetry/log.ts";
 import { required } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import { beatPoints, type Points, sourceOf, targetOf, type Wired } from "../../../proto/model/drivers/wiring.ts";
-import { milliseconds } from "../../../proto/model/units.ts";
+import {
+  beatPoints,
+  type Points,
+  sourceOf,
+  targetOf,
+  type Wired,
+  watchdogOf,
+} from "../../../proto/model/drivers/wiring.ts";
 import { toSeconds } from "../../../proto/time.ts";
 import type { Actuator, SignalListener } from "../driver.ts";
 import { unreachable } from "../handshake/tags.ts";
@@ -20,7 +26,7 @@ export async function connectWiring(
   whyUncontrolled: () => string | undefined,
   log: Logger,
 ): Promise<WiredDevice> {
-  const { id, watchdog: given } = resource;
+  const { id } = resource;
   const watch = (name: string, listener: SignalListener): Promise<void> =>
     drivers.watch(id, name, required(sourceOf(resource, name), `a source for ${name}`), listener);
   const writerOf = async (name: string): Promise<Output["write"]> => {
@@ -30,8 +36,9 @@ export async function connectWiring(
     return target.type === "module" ? timed(actuator) : (value) => actuator(value, new AbortController().signal);
   };
 
-  const watchdog = given ? milliseconds(given) : limits.wiringWatchdog;
-  const heartbeat = given === false ? undefined : new Heartbeat(await writerOf(beatPoints.actuator), watchdog);
+  const watchdog = watchdogOf(resource);
+  const heartbeat =
+    resource.watchdog === false ? undefined : new Heartbeat(await writerOf(beatPoints.actuator), watchdog);
   const outputs: Output[] = [];
   for (const [name, safe] of points.actuators) outputs.push({ name, safe, write: await writerOf(name) });
   const device = new WiredDevice({ outputs, heartbeat, watchdog, whyUncontrolled, log: log.child({ resource: id }) });

@@ -1,6 +1,7 @@
 import type { Action, Device, Report } from "../../../agents/runtime/device.ts";
 import type { Logger } from "../../../infra/telemetry/log.ts";
 import { limits } from "../../../proto/limits.ts";
+import { beatPoints } from "../../../proto/model/drivers/wiring.ts";
 import type { Value } from "../../../proto/model/values.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { SignalListener } from "../driver.ts";
@@ -25,6 +26,7 @@ export class WiredDevice implements Device {
   private readonly readings = new Map<string, Value | undefined>();
   private state: "securing" | "proving" | "live" | "closed" = "securing";
   private reason = "The edge has only just started.";
+  private complaint: string | undefined;
   private provingSince = 0;
   private report: ((report: Report) => void) | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -54,6 +56,7 @@ export class WiredDevice implements Device {
     if (action.kind !== "watch") return;
     this.report = report;
     for (const [name, error] of this.outputs.errors) report({ kind: "actuator", name, error });
+    if (this.complaint !== undefined) report({ kind: "actuator", name: beatPoints.actuator, error: this.complaint });
     this.tellSignals();
   }
 
@@ -92,11 +95,20 @@ export class WiredDevice implements Device {
     if (doubt === undefined) {
       this.state = "live";
       log.info("The outputs are safe, and the equipment is under control.");
+      this.complain(undefined);
       this.tellSignals();
-    } else if (performance.now() - this.provingSince >= watchdog && doubt !== this.reason) {
+    } else if (performance.now() - this.provingSince >= watchdog) {
       this.reason = doubt;
-      log.warn(doubt);
+      this.complain(doubt);
     }
+  }
+
+  /** A device that takes writes but echoes no beat would otherwise show only as sensors that are all dead. */
+  private complain(error: string | undefined): void {
+    if (error === this.complaint) return;
+    this.complaint = error;
+    if (error !== undefined) this.options.log.warn(error);
+    this.report?.({ kind: "actuator", name: beatPoints.actuator, error });
   }
 
   private whyUnsafe(): string | undefined {

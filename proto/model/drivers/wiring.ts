@@ -1,6 +1,8 @@
 import { z } from "zod";
+import { limits } from "../../limits.ts";
 import { own } from "../../plain.ts";
-import { positiveDuration } from "../units.ts";
+import type { Duration } from "../../time.ts";
+import { milliseconds, positiveDuration } from "../units.ts";
 import { name, type Values } from "../values.ts";
 import { type ActuatorTarget, actuatorTarget, type SignalSource, signalSource } from "./driver.ts";
 import { modbusPanel } from "./modbus.ts";
@@ -35,6 +37,10 @@ export const beatPoints = { actuator: "edgeBeat", signal: "plcBeat" } as const;
 
 export function isWired({ driver, signals = {}, actuators = {} }: Wired): boolean {
   return driver !== undefined || Object.keys({ ...signals, ...actuators }).length > 0;
+}
+
+export function watchdogOf({ watchdog }: Wired): Duration {
+  return watchdog ? milliseconds(watchdog) : limits.wiringWatchdog;
 }
 
 export function sourceOf({ driver, signals = {} }: Wired, signal: string): SignalSource | undefined {
