@@ -407,7 +407,7 @@ export const limits = {
   /** Driving time that is released to a vehicle beyond the path that it is on. Less would make it brake at each point. */
   releasedAhead: 2 * second,
   /** Vehicles planned in one turn, so that planning a whole fleet anew does not silence its edge. */
-  routesAtOnce: 20,
+  routesAtOnce: 10,
   /** A vehicle that is held up looks for a better way after this, then after twice as long, and so many times. */
   routeReviewPause: second,
   routeReviews: 12,

@@ -8,8 +8,7 @@ import type { Vehicle } from "./timetable.ts";
 
 /**
  * Why a layout cannot carry its fleet, if so: each vehicle must be able to get past the others to each point that it
- * has a path to. Where every point can be left and reached again, any drive can be undone. So what is possible from
- * the starting points stays possible.
+ * has a path to. Each trial begins where the last one ended, which also finds most places that lock vehicles in.
  */
 export function whyTooTight(
   layout: Layout,
@@ -37,13 +36,18 @@ export function whyTooTight(
     goals.length,
     Math.ceil((pieces.length * goals.length) / limits.capacityTrials),
   );
-  for (const [number, [vehicle, at]] of pieces.entries()) {
+  // A layout passes only with room to spare, since traffic may meet harder arrangements than these.
+  const work = limits.manoeuvreWork / 10;
+  for (const [number, [vehicle]] of pieces.entries()) {
     for (const goal of goals.filter((_, index) => (index + number) % stride === 0)) {
-      if (vehicle.roads.time(at, goal) === Infinity || findManoeuvre(board, vehicle, goal) !== undefined) continue;
-      return (
-        `The layout cannot carry ${pieces.length} vehicles: ${vehicle.id} finds no way past the others from ${at.name} ` +
-        `to ${goal.name}. Add a siding or a loop on that way, or use fewer vehicles.`
-      );
+      const at = board.placeOf(vehicle);
+      const slides = vehicle.roads.time(at, goal) === Infinity ? [] : findManoeuvre(board, vehicle, goal, work);
+      if (slides === undefined)
+        return (
+          `The layout cannot carry ${pieces.length} vehicles: ${vehicle.id} finds no way past the others from ` +
+          `${at.name} to ${goal.name}. Add a siding or a loop on that way, or use fewer vehicles.`
+        );
+      for (const slide of slides) board.slide(slide.vehicle, slide.to);
     }
   }
   return undefined;

@@ -1,6 +1,7 @@
 import { required } from "../errors.ts";
 import { admits, type Lane, type Layout, lanesOf } from "../model/layout.ts";
 import { overlapping, type Position, type Sweep } from "./outlines.ts";
+import { trapsAmong } from "./traps.ts";
 
 /** What traffic control knows of a vehicle. */
 export interface Mover {
@@ -67,6 +68,7 @@ export class Floor {
     for (const [zone, points] of Object.entries(layout.zones ?? {}))
       for (const point of new Set(points)) this.point(point).spaces.push(this.zone(zone));
     this.shareOverlaps(layout, movers);
+    if (this.spaces > this.points.length) this.shareTraps(movers);
     for (const link of this.links) {
       const isNew = (space: Space): boolean => !link.from.spaces.includes(space);
       link.passes = [...new Set(link.passes)].filter((space) => isNew(space) && !link.to.spaces.includes(space));
@@ -111,8 +113,27 @@ export class Floor {
         a.ends.some((one) => b.ends.some((other) => test(one, other)));
       if (meet((one, other) => one === other)) continue;
       if (!meet((one, other) => mapOf.get(one.name) === mapOf.get(other.name))) continue;
-      a.spaces.push(this.spaces);
-      b.spaces.push(this.spaces++);
+      this.share(a, b);
     }
+  }
+
+  /** Two points that no two vehicles could leave again are never held together. */
+  private shareTraps(movers: readonly Mover[]): void {
+    const types = [...new Set(movers.map(({ type }) => type))];
+    const openTo =
+      (type: string | undefined) =>
+      (link: Link): boolean =>
+        admits(link.lane, type);
+    for (const [index, one] of types.entries()) {
+      for (const other of types.slice(index)) {
+        for (const [a, b] of trapsAmong(this.points, openTo(one), openTo(other)))
+          if (!a.spaces.some((space) => b.spaces.includes(space))) this.share(a, b);
+      }
+    }
+  }
+
+  private share(...places: { spaces: Space[] }[]): void {
+    for (const { spaces } of places) spaces.push(this.spaces);
+    this.spaces++;
   }
 }

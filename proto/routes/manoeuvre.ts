@@ -18,9 +18,9 @@ interface Standpoint {
 /**
  * Gets a vehicle to a goal where the others cannot simply step aside, as at a dead end. It tries each point that the
  * vehicle could wait at, nearest first, and then each again with the others arranged otherwise. So the usual cases
- * are solved at once, and only the limit on tries keeps the search from being complete.
+ * are solved at once, and only the limit on `work` keeps the search from being complete.
  */
-export function findManoeuvre(start: Board, vehicle: Vehicle, goal: Point): Slide[] | undefined {
+export function findManoeuvre(start: Board, vehicle: Vehicle, goal: Point, work: number): Slide[] | undefined {
   const { roads } = vehicle;
   const standpoints = new Map<Point, Standpoint>();
   const turns = new TinyQueue<Standpoint>([], (a, b) => a.tried - b.tried || a.detour - b.detour);
@@ -47,7 +47,7 @@ export function findManoeuvre(start: Board, vehicle: Vehicle, goal: Point): Slid
   };
 
   offer(new Board(start.pieces), [], 0);
-  const tries = limits.manoeuvreWork / Math.max(near.length + 1, start.pieces.size);
+  const tries = work / start.pieces.size;
   for (let standpoint = turns.pop(), count = 0; standpoint && count < tries; standpoint = turns.pop(), count++) {
     const { untried, driven } = standpoint;
     const slides = untried.shift() ?? [];

@@ -78,7 +78,7 @@ export class Planner {
   }
 
   private manoeuvre(vehicle: Vehicle, stop: Stop): boolean {
-    const slides = findManoeuvre(this.board(), vehicle, this.floor.point(stop.point));
+    const slides = findManoeuvre(this.board(), vehicle, this.floor.point(stop.point), limits.manoeuvreWork);
     return slides !== undefined && this.carryOut(slides) && this.go(vehicle, { stops: [stop] });
   }
 

@@ -9,7 +9,8 @@ import type { Floor, Link, Mover, Point } from "./floor.ts";
 export class Roads {
   /** By link. Infinite where it may never go. */
   private readonly drives: Float64Array;
-  private closed: ReadonlySet<Link> = new Set();
+  /** The same, and infinite where it is closed. */
+  private open: Float64Array;
   private readonly tables = new Map<Point, Float64Array>();
 
   constructor(
@@ -23,19 +24,23 @@ export class Roads {
         ? Math.max(1, Math.round((lane.metres / Math.min(kind.speed, limit)) * second))
         : Infinity;
     });
+    this.open = this.drives;
     if (kind.hub === undefined) return;
     const homeward = this.tableTo(floor.point(kind.hub));
     for (const { index, to } of floor.links) if (homeward[to.index] === Infinity) this.drives[index] = Infinity;
     this.tables.clear();
   }
 
-  close(links: ReadonlySet<Link>): void {
-    this.closed = links;
+  close(links: Iterable<Link>): void {
+    const open = this.drives.slice();
+    for (const { index } of links) open[index] = Infinity;
+    if (open.every((drive, index) => drive === this.open[index])) return;
+    this.open = open;
     this.tables.clear();
   }
 
   drive(link: Link): Duration {
-    return this.closed.has(link) ? Infinity : this.usualDrive(link);
+    return this.open[link.index] ?? Infinity;
   }
 
   usualDrive(link: Link): Duration {

@@ -70,7 +70,16 @@ export class Traffic {
     for (const point of points.map((name) => this.floor.point(name))) {
       const exits = vehicle.visits.at(-1)?.point.exits ?? [];
       const link = exits.find((exit) => exit.to === point && vehicle.roads.usualDrive(exit) < Infinity);
-      this.timetable.append({ vehicle, point, link, stops: [], released: true, setsOutAt: 0, arrivesAt: 0 });
+      this.timetable.append({
+        vehicle,
+        point,
+        link,
+        stops: [],
+        released: true,
+        setsOutAt: 0,
+        arrivesAt: 0,
+        next: undefined,
+      });
     }
     if (points.length > 0) lastOf(vehicle).stops = stops;
     Object.assign(vehicle, { since: Infinity, plan: "due", gate: undefined });
@@ -138,7 +147,11 @@ export class Traffic {
       this.timetable.retime(this.placed, now);
       const planner = new Planner(this.floor, this.timetable, this.placed, now);
       due.sort((a, b) => Number(b.plan === "due") - Number(a.plan === "due") || a.rank - b.rank);
-      for (const vehicle of due.slice(0, limits.routesAtOnce)) this.review(vehicle, planner, now);
+      for (const vehicle of due.slice(0, limits.routesAtOnce)) {
+        this.review(vehicle, planner, now);
+        // A search that fails is the longest, so the others wait for the next round.
+        if (vehicle.plan === "failed") break;
+      }
     }
     for (const vehicle of this.placed) this.release(vehicle, now, gate);
   }
@@ -231,8 +244,7 @@ export class Traffic {
     const isBarred = ({ released, link }: Visit): boolean => !released && link !== undefined && obstacles.has(link);
     if (this.placed.some(({ visits }) => visits.some(isBarred))) this.dropPlans();
     for (const vehicle of this.placed) if (vehicle.plan === "failed") vehicle.plan = "due";
-    const closed = new Set(obstacles.keys());
-    for (const roads of new Set([...this.vehicles.values()].map(({ roads }) => roads))) roads.close(closed);
+    for (const roads of new Set([...this.vehicles.values()].map(({ roads }) => roads))) roads.close(obstacles.keys());
     this.obstacles = obstacles;
     return obstacles;
   }

@@ -18,6 +18,7 @@ for (const name of [
   "simulate",
   "executed-plans",
   "policies",
+  "traffic",
 ]) {
   benchmarks[name] = (await import(`./${name}.ts`)).benchmark;
 }
