@@ -8,7 +8,12 @@ const product = ["proto", "agents", "infra", "edge", "cloud", "cli"].map((folder
 /** Node itself loads the product, once for many files. Through Vite, every call of an import would pass a getter. */
 const shared = {
   isolate: false,
-  execArgv: ["--enable-source-maps", "--import", new URL("scripts/typescript.js", import.meta.url).href],
+  execArgv: [
+    "--max-semi-space-size=64",
+    "--enable-source-maps",
+    "--import",
+    new URL("scripts/typescript.js", import.meta.url).href,
+  ],
   server: { deps: { external: product.map((folder) => new RegExp(folder.replace(/[^\w/]/g, "\\$&"))) } },
 };
 

@@ -17,11 +17,9 @@ function firstFailure(run, census = new Census()) {
   return undefined;
 }
 
-test("the quick set keeps every promise, and meets nearly every fault and recovery", async () => {
-  // Bundled like the mutants, which is several times faster.
-  const product = await importMutant("agents/simulation/faults/run.ts", []);
+test("the quick set keeps every promise, and meets nearly every fault and recovery", () => {
   const census = new Census();
-  expect(firstFailure(product.runWithFaults, census)).toBeUndefined();
+  expect(firstFailure(runWithFaults, census)).toBeUndefined();
   const never = [...census.counts].filter(([, count]) => count === 0).map(([kind]) => kind);
   expect(never.length, never.join(", ")).toBeLessThanOrEqual(2);
 });

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
+import { tryLocks } from "../../agents/simulation/faults/lock-trials.ts";
 import { importMutant } from "../support/mutant.ts";
 
 const entry = "agents/simulation/faults/lock-trials.ts";
 const seeds = Array.from({ length: process.env.MILLWRIGHT_TEST_LONG ? 1000 : 40 }, (_, index) => index + 1);
 
-test("check accepts every set in one order and half of the others, and all that it accepts finish", async () => {
-  const { tryLocks } = await importMutant(entry, []);
+test("check accepts every set in one order and half of the others, and all that it accepts finish", () => {
   const found = seeds.map((seed) => tryLocks(seed));
   const count = (pattern) => found.filter((finding) => pattern.test(finding)).length;
   expect(count(/one order: accepted/)).toBe(seeds.length / 4);
@@ -42,7 +42,7 @@ describe("a deliberate bug is caught by the random sets", () => {
   };
 
   test.for(Object.entries(bugs))("%s", async ([, { caught, ...mutation }]) => {
-    const { tryLocks } = await importMutant(entry, [mutation]);
-    expect(() => seeds.map((seed) => tryLocks(seed))).toThrow(caught);
+    const mutant = await importMutant(entry, [mutation]);
+    expect(() => seeds.map((seed) => mutant.tryLocks(seed))).toThrow(caught);
   });
 });

@@ -1,7 +1,6 @@
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 
 const root = resolve(import.meta.dirname, "../..");
@@ -13,6 +12,30 @@ const squeezed = (code) =>
       .replace(/\s+/g, "\\s+"),
     "g",
   );
+
+const bundling = { absWorkingDir: root, bundle: true, format: "esm", platform: "node", packages: "external" } as const;
+const graphs = new Map<string, Map<string, string[]>>();
+
+/** Each file that the entry loads, with those that it imports. */
+async function importsBelow(entry: string) {
+  if (!graphs.has(entry)) {
+    const { metafile } = await build({ ...bundling, entryPoints: [join(root, entry)], write: false, metafile: true });
+    const files = Object.entries(metafile.inputs);
+    graphs.set(
+      entry,
+      new Map(files.map(([file, { imports }]) => [join(root, file), imports.map(({ path }) => join(root, path))])),
+    );
+  }
+  return graphs.get(entry);
+}
+
+function withImporters(files: Iterable<string>, graph: Map<string, string[]>): Set<string> {
+  const found = new Set([...files].filter((file) => graph.has(file)));
+  for (const file of found) {
+    for (const [importer, imports] of graph) if (imports.includes(file)) found.add(importer);
+  }
+  return found;
+}
 
 /**
  * Imports a module with deliberate bugs planted in the source below it, so that the product needs no switch for them.
@@ -30,25 +53,29 @@ export async function importMutant(entry, mutations) {
       source.replace(squeezed(find), () => replace),
     );
   }
-  const folder = mkdtempSync(join(tmpdir(), "millwright-mutant-"));
-  const outfile = join(folder, "mutant.cjs");
+  const touched = withImporters(sources.keys(), await importsBelow(entry));
+  for (const path of sources.keys()) {
+    if (!touched.has(path)) throw new Error(`${entry} does not use ${path}. Bring the mutation up to date.`);
+  }
+  // Only what leads to a bug is built anew. The rest is the product's own, which V8 has already made fast.
   const plant = {
     name: "mutations",
-    setup: (bundler) =>
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\./ }, ({ path, resolveDir }) => {
+        const file = resolve(resolveDir, path);
+        return touched.has(file) ? undefined : { path: pathToFileURL(file).href, external: true };
+      });
       bundler.onLoad({ filter: /\.ts$/ }, ({ path }) =>
         sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined,
-      ),
+      );
+    },
   };
+  // There it finds the packages, and Vitest leaves the loading to Node.
+  const folder = mkdtempSync(join(root, "node_modules/.millwright-mutant-"));
+  const outfile = join(folder, "mutant.mjs");
   try {
-    await build({
-      entryPoints: [join(root, entry)],
-      outfile,
-      bundle: true,
-      format: "cjs",
-      platform: "node",
-      plugins: [plant],
-    });
-    return createRequire(import.meta.url)(outfile);
+    await build({ ...bundling, entryPoints: [join(root, entry)], outfile, plugins: [plant] });
+    return await import(pathToFileURL(outfile).href);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
