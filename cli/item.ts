@@ -54,7 +54,10 @@ async function showItem(id: string, options: ClientOptions): Promise<void> {
         ${itemFields}
         awards {
           t step resource reason
-          bids { resource transportSeconds queueSeconds lockSeconds workSeconds finishSeconds cost observations }
+          bids {
+            resource transportSeconds queueSeconds lockSeconds workSeconds finishSeconds cost observations
+            carriers { fleet waitSeconds driveSeconds }
+          }
         }
       }
     }`,
@@ -94,6 +97,8 @@ function awardLines({ step, resource, reason, bids }: Award): string[] {
       work: (bid) => seconds(bid.workSeconds),
       finish: (bid) => seconds(bid.finishSeconds),
       observations: (bid) => bid.observations,
+      "fleets (wait + drive)": ({ carriers }) =>
+        carriers?.map((bid) => `${bid.fleet} ${bid.waitSeconds.toFixed(1)} + ${seconds(bid.driveSeconds)}`).join(", "),
     },
     "No bids.",
   );

@@ -30,6 +30,8 @@ const summaries = {
   item: "Show, hold, release, remove and scrap items",
   resource: "Show resources, and give them PackML commands",
   cell: "Show and operate tank cells and their batches",
+  fleet: "Show, stop and park fleets, block ways, and withdraw moves",
+  vehicle: "Show vehicles, and take them out of service",
   settle: "Say what became of a call in doubt",
   alarm: "List and acknowledge alarms",
   stock: "Take stock after a journal was lost or restored",

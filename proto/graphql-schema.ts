@@ -1,4 +1,5 @@
 import { cells } from "./graphql/cells.ts";
+import { fleets } from "./graphql/fleets.ts";
 import { operations } from "./graphql/operations.ts";
 import { orders } from "./graphql/orders.ts";
 import { plant } from "./graphql/plant.ts";
@@ -6,4 +7,4 @@ import { record } from "./graphql/record.ts";
 import { skills } from "./graphql/skills.ts";
 
 /** One schema serves the cloud and every site. It only grows: nothing is renamed, removed or made stricter. */
-export const graphqlSchema = [operations, orders, plant, skills, cells, record].join("");
+export const graphqlSchema = [operations, orders, plant, skills, cells, fleets, record].join("");

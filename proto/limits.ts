@@ -112,6 +112,8 @@ export const limits = {
   goalPatience: 15 * second,
   /** Open moves at a guided fleet, for each vehicle: the one that it has, and one to choose its next from. */
   movesPerVehicle: 2,
+  /** How often a subscription, or the OPC UA server, looks at a fleet's vehicles. */
+  fleetRefresh: 250,
   /** The uplink may be thin, so its probes are rare and its patience long. */
   uplinkHeartbeat: second,
   uplinkIdleHeartbeat: 15 * second,

@@ -13,7 +13,7 @@ export interface Alarm extends Pick<Condition, "kind" | "priority" | "message"> 
 }
 
 export const alarmFields = `{
-  id site kind priority message remedy active resource order item call raisedAt clearedAt acknowledgedAt acknowledgedBy
+  id site kind priority message remedy active resource order item call vehicle raisedAt clearedAt acknowledgedAt acknowledgedBy
 }`;
 
 /** The active ones first, then by priority, then by age. */

@@ -1,6 +1,7 @@
 import { DataType, type UAObjectType } from "node-opcua";
 import type { ResourceAgent } from "../../agents/edge/resource/resource-agent.ts";
 import type { Hosted } from "../../agents/runtime/host.ts";
+import { limits } from "../../proto/limits.ts";
 import { callControls } from "../../proto/model/call.ts";
 import type { DescribedSkill } from "../../proto/model/description.ts";
 import type { Recipe } from "../../proto/model/skill.ts";
@@ -10,6 +11,7 @@ import { own } from "../../proto/plain.ts";
 import { CallWatch } from "./call-watch.ts";
 import { furnishCell } from "./cell-face.ts";
 import type { Chores } from "./chores.ts";
+import { furnishFleet } from "./fleet-face.ts";
 import { Methods } from "./methods.ts";
 import type { Branch, Content, Field, Setter } from "./nodes.ts";
 import { Shelf } from "./shelf.ts";
@@ -51,6 +53,8 @@ const variables: (Field & { of(view: ResourceView): Content })[] = [
 export class ResourceFace {
   private readonly calls: CallWatch;
   private readonly deviceSignals: { name: string; set: Setter }[] = [];
+  /** When a fleet's vehicles are next looked at, commit or not. */
+  private vehiclesDue = Infinity;
   /** Until the nodes are built, it only keeps the latest view. */
   private show: (view: ResourceView) => void;
 
@@ -75,6 +79,11 @@ export class ResourceFace {
 
   /** A signal that a device reports is not journaled, so no commit tells of its change. */
   refreshSignals(): void {
+    // Nor are the positions and batteries of vehicles.
+    if (performance.now() >= this.vehiclesDue) {
+      this.vehiclesDue = performance.now() + limits.fleetRefresh;
+      this.refresh();
+    }
     for (const { name, set } of this.deviceSignals) {
       const reading = own(this.resource.hosted.agent.signals, name);
       set(typeof reading === "object" ? undefined : reading);
@@ -99,7 +108,10 @@ export class ResourceFace {
     const showOffer = this.buildOffer(root, methods);
     const showSignals = this.buildSignals(root, first);
     const showCell = first.cell && furnishCell(root, first.cell, this.resource.hosted, methods);
+    const showFleet = first.fleet && furnishFleet(root, first.fleet, chores);
+    if (showFleet !== undefined) this.vehiclesDue = 0;
     this.show = (view) => {
+      if (view.fleet !== undefined) showFleet?.(view.fleet);
       for (const { of, set } of bound) set(of(view));
       showOffer(view);
       showSignals(view);

@@ -13,6 +13,7 @@ import { cellResolvers } from "./cells.ts";
 import { type CloudResolvers, cloudSchema, refusingResolvers } from "./cloud-fields.ts";
 import { type Context, rosterOf } from "./context.ts";
 import { useErrorCodes } from "./errors.ts";
+import { fleetResolvers } from "./fleets.ts";
 import { Mutation } from "./mutations.ts";
 import { queries } from "./queries.ts";
 import { skillMutations } from "./skill-mutations.ts";
@@ -57,6 +58,7 @@ export async function serveApi(options: ApiOptions): Promise<RunningApi> {
         { ...queries, Mutation, Subscription },
         skillQueries,
         cellResolvers,
+        fleetResolvers,
         { Mutation: skillMutations },
         cloudResolvers,
       ],

@@ -30,7 +30,7 @@ export const Subscription = {
   ),
 };
 
-function subscription<Arguments>(open: (given: Arguments, context: Context) => Promise<AsyncIterable<Answer>>): {
+export function subscription<Arguments>(open: (given: Arguments, context: Context) => Promise<AsyncIterable<Answer>>): {
   subscribe: FieldResolver<AsyncIterable<Answer>>;
   resolve(answer: Answer, given: object, context: Context): Answer;
 } {

@@ -113,6 +113,8 @@ type Bid {
   resource: ID!
   "The quote for bringing the parts."
   transportSeconds: Float!
+  "What each fleet bid for the part that takes longest, the best first. Null where nothing is to be carried."
+  carriers: [CarrierBid!]
   "The wait for earlier commitments, after the parts have come."
   queueSeconds: Float!
   "The wait for semaphores after that, if there is one."
@@ -123,6 +125,14 @@ type Bid {
   cost: Float!
   "How many observed calls workSeconds rests on. With none, it is the claimed duration."
   observations: Int!
+}
+
+type CarrierBid {
+  fleet: ID!
+  "The wait for a vehicle, once the part is ready."
+  waitSeconds: Float!
+  "To pick the part up, carry it and drop it, in the traffic that has been observed."
+  driveSeconds: Float!
 }
 
 "For an item held at a step: whether that step is done again, or counts as done."

@@ -28,6 +28,7 @@ type Alarm {
   order: ID
   item: ID
   call: ID
+  vehicle: ID
   raisedAt: DateTime!
   clearedAt: DateTime
   acknowledgedAt: DateTime

@@ -62,13 +62,18 @@ export function pathsOf(layout: Layout | undefined): LayoutPath[] {
   );
 }
 
+export function metresOf(layout: Layout | undefined, { from, to, length }: LayoutPath): number {
+  const [x1, y1] = required(own(layout?.points, from), `the point ${from}`);
+  const [x2, y2] = required(own(layout?.points, to), `the point ${to}`);
+  return length ?? Math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2);
+}
+
 /** The lanes that may be driven. Several join the same two points where vehicle types differ in how they drive there. */
 export function lanesOf(layout: Layout | undefined): Lane[] {
-  return pathsOf(layout).flatMap(({ oneWay, length, closed, backsOut, ...lane }) => {
+  return pathsOf(layout).flatMap((path) => {
+    const { oneWay, length: _length, closed, backsOut, ...lane } = path;
     if (closed) return [];
-    const [x1, y1] = required(own(layout?.points, lane.from), `the point ${lane.from}`);
-    const [x2, y2] = required(own(layout?.points, lane.to), `the point ${lane.to}`);
-    const forward = { ...lane, metres: length ?? Math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2) };
+    const forward = { ...lane, metres: metresOf(layout, path) };
     if (oneWay) return [forward];
     const back = { ...forward, from: lane.to, to: lane.from };
     return [forward, backsOut ? { ...back, edge: { ...back.edge, orientation: Math.PI } } : back];

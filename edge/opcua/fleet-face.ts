@@ -1,0 +1,73 @@
+import { DataType } from "node-opcua";
+import { type FleetView, type VehicleView, vehicleStates } from "../../proto/model/fleet-view.ts";
+import type { Chores } from "./chores.ts";
+import type { Branch, Content, Field, Setter } from "./nodes.ts";
+
+type Variable<View> = Field & { of(view: View): Content | undefined };
+
+const { Double, UInt32 } = DataType;
+
+const ofFleet: Variable<FleetView>[] = [
+  { name: "Usable", description: "The vehicles that can take a move.", type: UInt32, of: ({ usable }) => usable },
+  {
+    name: "Slowdown",
+    description: "How many times longer drives take than on an empty floor.",
+    type: Double,
+    of: ({ slowdown }) => slowdown,
+  },
+  {
+    name: "FetchSeconds",
+    description: "How long parts wait to be picked up.",
+    type: Double,
+    of: ({ fetchSeconds }) => fetchSeconds,
+  },
+  {
+    name: "Blocked",
+    description: "The points that people have blocked, and the paths, as their ends joined by a slash.",
+    list: true,
+    of: ({ closures }) => closures.map(({ point, path = [] }) => point ?? path.join("/")),
+  },
+];
+
+const ofVehicle: Variable<VehicleView>[] = [
+  { name: "State", description: `One of ${vehicleStates.join(", ")}.`, of: ({ state }) => state },
+  {
+    name: "Retired",
+    description: "Whether it is out of service.",
+    type: DataType.Boolean,
+    of: ({ retired }) => retired,
+  },
+  { name: "Point", description: "The last point that it reached.", of: ({ point }) => point },
+  { name: "X", description: "In the layout's metres.", type: Double, of: ({ position }) => position?.x },
+  { name: "Y", description: "In the layout's metres.", type: Double, of: ({ position }) => position?.y },
+  { name: "Way", description: "The points ahead of it.", list: true, of: ({ way }) => way.map(({ point }) => point) },
+  { name: "Battery", description: "In per cent.", type: Double, of: ({ battery }) => battery },
+  { name: "Load", description: "The part that it carries, or empty.", of: ({ load = "" }) => load },
+  { name: "WaitingFor", description: "What it waits for, or empty.", of: ({ waitingFor = "" }) => waitingFor },
+];
+
+/** Adds what only a fleet has, and returns what keeps it up to date. */
+export function furnishFleet(root: Branch, first: FleetView, chores: Chores): (fleet: FleetView) => void {
+  let latest = first;
+  const showTraffic = bind(root.object("Traffic", "How freely its vehicles move."), ofFleet, first);
+  const folder = root.folder("Vehicles", "They are not a safety function.");
+  const shown = new Map<string, (vehicle: VehicleView) => void>();
+  for (const known of first.vehicles) {
+    chores.add(() => {
+      const vehicle = latest.vehicles.find(({ id }) => id === known.id) ?? known;
+      shown.set(vehicle.id, bind(folder.object(vehicle.id, "A vehicle."), ofVehicle, vehicle));
+    });
+  }
+  return (fleet) => {
+    latest = fleet;
+    showTraffic(fleet);
+    for (const vehicle of fleet.vehicles) shown.get(vehicle.id)?.(vehicle);
+  };
+}
+
+function bind<View>(branch: Branch, variables: readonly Variable<View>[], first: View): (view: View) => void {
+  const bound = variables.map((field): [Variable<View>, Setter] => [field, branch.variable(field, field.of(first))]);
+  return (view) => {
+    for (const [field, set] of bound) set(field.of(view));
+  };
+}
