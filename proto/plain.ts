@@ -45,6 +45,18 @@ function isRecord(data: unknown): data is Record<string, unknown> {
   return typeof data === "object" && data !== null;
 }
 
+/** One empty list for all, for records of which there are many. */
+export const none: readonly never[] = [];
+
+/** A list with one more. Unlike one that was pushed to, it has no spare room, which counts where many are kept. */
+export function plus<T>(list: readonly T[], one: T): readonly T[] {
+  return list.length === 0 ? [one] : list.concat([one]);
+}
+
+export function minus<T>(list: readonly T[], one: T): readonly T[] {
+  return list.length === 1 && list[0] === one ? none : list.filter((other) => other !== one);
+}
+
 /** The same order on every machine, unlike `localeCompare`. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);

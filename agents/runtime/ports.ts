@@ -34,8 +34,9 @@ export interface StoredRecord {
 }
 
 export interface StoredEvent {
-  /** What its author said, if it was said here. This costs less to look at than the whole. */
+  /** What its author said and at which wall time, if it was said here. These cost less to read than the whole. */
   body?: EventBody;
+  wall?: number;
   event: JournalEvent;
   json: string;
 }

@@ -140,7 +140,7 @@ class NewEvent implements StoredEvent {
     readonly body: EventBody,
     private readonly author: Author,
     private readonly sequence: number,
-    private readonly wall: number,
+    readonly wall: number,
     private readonly trace: Trace | undefined,
   ) {}
 

@@ -20,10 +20,8 @@ export interface DeviceSetting {
 
 export type DeviceMaker = (resource: Resource, setting: DeviceSetting) => Device;
 
-export const simulatedDevice: DeviceMaker = (resource, { settings, ...options }) => {
-  const memory = new Map([["machine", JSON.stringify({ calls: 0, settings })]]);
-  return withVehicles(new SimulatedDevice(resource, { ...options, memory }), resource, options);
-};
+export const simulatedDevice: DeviceMaker = (resource, setting) =>
+  withVehicles(new SimulatedDevice(resource, setting), resource, setting);
 
 /**
  * Goes on with the calls that ran when a snapshot was taken. Each is started on a device of its own, whose clock

@@ -21,7 +21,10 @@ export interface SimulatedDeviceOptions {
   seed: string;
   /** How many times faster than real time it runs. */
   haste?: number;
-  memory: DeviceMemory;
+  /** Without one it forgets each call that has ended, which will do where no edge crashes. */
+  memory?: DeviceMemory;
+  /** What it is set to at first. */
+  settings?: Values;
 }
 
 /** All that a call will report, each at its time from the start. The last one ends it. */
@@ -37,6 +40,8 @@ export class SimulatedDevice implements Device {
   /** For each, what cancels its next cue, and whether it is in a breakdown. */
   private readonly timers = new Map<string, () => void>();
   private readonly broken = new Set<string>();
+  /** Its count of calls and its settings, if it has no memory to keep them in. */
+  private machine: { calls: number; settings: Values } | undefined;
 
   constructor(
     private readonly resource: Resource,
@@ -48,7 +53,7 @@ export class SimulatedDevice implements Device {
     if (action.kind !== "start" && action.kind !== "ask") return;
     const { call } = action;
     const { clock, memory } = this.options;
-    const known = this.recall<Script>(`call/${call.id}`);
+    const known = memory && this.recall<Script>(`call/${call.id}`);
     const refusal: Report = {
       kind: "ended",
       call: call.id,
@@ -58,7 +63,7 @@ export class SimulatedDevice implements Device {
       startedAt: clock.now().wall,
       cues: action.kind === "start" ? this.draw(call) : [{ after: 0, report: refusal }],
     };
-    if (known === undefined) memory.set(`call/${call.id}`, JSON.stringify(script));
+    if (known === undefined) memory?.set(`call/${call.id}`, JSON.stringify(script));
     this.play(call.id, script, known === undefined ? 0 : Math.max(0, clock.now().wall - script.startedAt), report);
   }
 
@@ -74,7 +79,7 @@ export class SimulatedDevice implements Device {
     const cues = [{ after: 0, report: ending }];
     const { clock, memory } = this.options;
     const wasBroken = this.broken.delete(call);
-    memory.set(`call/${call}`, JSON.stringify({ startedAt: clock.now().wall, cues }));
+    memory?.set(`call/${call}`, JSON.stringify({ startedAt: clock.now().wall, cues }));
     this.timers.get(call)?.();
     this.playing.delete(call);
     this.play(
@@ -109,15 +114,13 @@ export class SimulatedDevice implements Device {
   }
 
   private draw(call: DeviceCall): Script["cues"] {
-    const { seed, haste = 1, memory } = this.options;
-    const machine = this.recall<{ calls: number; settings: Values }>("machine") ?? { calls: 0, settings: {} };
-    memory.set(
-      "machine",
-      JSON.stringify({ calls: machine.calls + 1, settings: { ...machine.settings, ...call.parameters } }),
-    );
+    const { seed, haste = 1, memory, settings = {} } = this.options;
+    const machine = (memory ? this.recall<typeof this.machine>("machine") : this.machine) ?? { calls: 0, settings };
+    this.machine = { calls: machine.calls + 1, settings: Object.assign({}, machine.settings, call.parameters) };
+    memory?.set("machine", JSON.stringify(this.machine));
     const random = new Random(`${seed} ${this.resource.id} ${machine.calls}`);
     const cues = this.withBreakdowns(this.work(call, machine.settings, random), random);
-    return cues.map(({ after, report }) => ({ after: after / haste, report }));
+    return haste === 1 ? cues : cues.map(({ after, report }) => ({ after: after / haste, report }));
   }
 
   private work(call: DeviceCall, settings: Values, random: Random): Script["cues"] {
@@ -149,6 +152,7 @@ export class SimulatedDevice implements Device {
       changeoverTime(skill, settings, call.parameters) +
       workingTime(skill, call.parameters) * random.between(1 - jitter, 1 + jitter);
     let luck = random.next();
+    if ((skill.simulate ?? skill.outputs) === undefined) return [ending(Math.round(time))];
     const [outcome] =
       Object.entries(outcomes).find(([, chance]) => {
         luck -= chance;
@@ -186,7 +190,7 @@ export class SimulatedDevice implements Device {
   }
 
   private recall<T>(key: string): T | undefined {
-    const json = this.options.memory.get(key);
+    const json = this.options.memory?.get(key);
     return json === undefined ? undefined : JSON.parse(json);
   }
 }

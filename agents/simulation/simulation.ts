@@ -1,6 +1,6 @@
 import { required } from "../../proto/errors.ts";
 import type { JournalEvent } from "../../proto/events/events.ts";
-import { isTallied, type Summary, Tally } from "../../proto/events/summary.ts";
+import { type Summary, Tally } from "../../proto/events/summary.ts";
 import { limits } from "../../proto/limits.ts";
 import {
   type Answers,
@@ -208,7 +208,7 @@ export class Simulation {
         },
       },
       observer: {
-        committed: (batch) => this.observe(batch, isCloud),
+        committed: (batch) => this.observe(batch),
         warn: (_agent, _message, error) => {
           throw error;
         },
@@ -221,13 +221,13 @@ export class Simulation {
     return new Host(ports, { tracing: this.options.onSpan !== undefined });
   }
 
-  private observe({ events, spans }: Batch, inCloud: boolean): void {
+  private observe({ events, spans }: Batch): void {
     for (const stored of events) {
-      if (stored.body !== undefined && this.options.onEvent === undefined && !isTallied(stored.body.type)) continue;
-      const { event } = stored;
-      if (inCloud && event.source !== cloudId) continue;
-      this.tally.add(event);
-      this.options.onEvent?.(event, stored.json);
+      const { body, wall } = stored;
+      // The cloud's copies of the edges' events have been seen already.
+      if (body === undefined || wall === undefined) continue;
+      this.tally.addOwn(body, wall);
+      this.options.onEvent?.(stored.event, stored.json);
     }
     for (const span of spans) this.options.onSpan?.(span);
   }

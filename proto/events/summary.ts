@@ -1,5 +1,5 @@
 import { toSeconds } from "../time.ts";
-import { asKnownEvent, type EventType, type JournalEvent } from "./events.ts";
+import { asKnownEvent, type EventBody, type EventType, type JournalEvent } from "./events.ts";
 
 export interface Summary {
   items: { ordered: number; good: number; scrapped: number; unfinished: number };
@@ -20,10 +20,6 @@ export const talliedTypes: EventType[] = [
 
 const tallied = new Set<string | undefined>(talliedTypes);
 
-export function isTallied(type: string | undefined): boolean {
-  return tallied.has(type);
-}
-
 /** Sums up a run from its events, in any order. What a restore says twice counts once. */
 export class Tally {
   private readonly quantities = new Map<string, number>();
@@ -37,13 +33,19 @@ export class Tally {
   add(journalEvent: JournalEvent): void {
     const { type, call, t } = journalEvent;
     // There are so many steps that only what is counted of them is checked.
-    if (type === "step.finished" && typeof call === "string") {
-      this.calls.add(call);
-      this.last = Math.max(this.last, Date.parse(t));
-      return;
+    if (type === "step.finished" && typeof call === "string") this.addStep(call, Date.parse(t));
+    else {
+      const event = tallied.has(type) ? asKnownEvent(journalEvent) : undefined;
+      if (event !== undefined) this.addOwn(event, Date.parse(t));
     }
-    const event = isTallied(type) ? asKnownEvent(journalEvent) : undefined;
-    switch (event?.type) {
+  }
+
+  /** An event that needs no checking, and its wall time. */
+  addOwn(event: EventBody, wall: number): void {
+    switch (event.type) {
+      case "step.finished":
+        this.addStep(event.call, Math.trunc(wall));
+        break;
       case "order.accepted":
       case "order.released":
         this.quantities.set(event.order, event.quantity);
@@ -52,13 +54,18 @@ export class Tally {
         this.toMake.set(event.order, event.items);
         break;
       case "item.started":
-        this.first = Math.min(this.first, Date.parse(event.t));
+        this.first = Math.min(this.first, Math.trunc(wall));
         break;
       case "item.finished":
         this.results.set(event.item, event.result);
-        this.last = Math.max(this.last, Date.parse(event.t));
+        this.last = Math.max(this.last, Math.trunc(wall));
         break;
     }
+  }
+
+  private addStep(call: string, wall: number): void {
+    this.calls.add(call);
+    this.last = Math.max(this.last, wall);
   }
 
   summary(): Summary {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { digestOf } from "../plain.ts";
+import { copyOf, digestOf } from "../plain.ts";
 import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
@@ -21,7 +21,8 @@ export type Versioned<T> = T & { version: number; digest: string };
 
 export function nextVersion<T extends object>(content: T, last: Versioned<T> | undefined): Versioned<T> {
   const digest = digestOf(content);
-  return last?.digest === digest ? last : { ...content, version: (last?.version ?? 0) + 1, digest };
+  // Copied, so that like parts share one shape, as they do when read from the journal.
+  return last?.digest === digest ? last : copyOf({ ...content, version: (last?.version ?? 0) + 1, digest });
 }
 
 const describedSkill = z.object({

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { copyOf } from "../plain.ts";
 import { isGuided } from "./fleet.ts";
 import { layout } from "./layout.ts";
 import { objective } from "./objective.ts";
@@ -89,5 +90,6 @@ export function withoutDrivers(real: Plant): Plant {
         return { ...resource, driver: undefined };
     }
   });
-  return { ...real, resources, transport: real.transport && "none" };
+  // Each spread makes an object of a shape of its own, which slows all code that reads them. Copies share theirs.
+  return { ...real, resources: copyOf(resources), transport: real.transport && "none" };
 }

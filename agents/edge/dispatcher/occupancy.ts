@@ -1,4 +1,5 @@
 import type { Item, Part } from "../../../proto/model/book.ts";
+import { none } from "../../../proto/plain.ts";
 import type { Book } from "./book.ts";
 
 export interface Occupant {
@@ -7,8 +8,6 @@ export interface Occupant {
   /** All those of its station. */
   among: Occupant[];
 }
-
-const nobody: readonly Occupant[] = [];
 
 /** The parts that fill the stations' slots, or have them reserved, as of the last `refresh`. */
 export class Occupancy {
@@ -22,7 +21,7 @@ export class Occupancy {
 
   /** In no particular order. */
   at(station: string): readonly Occupant[] {
-    return this.byStation.get(station) ?? nobody;
+    return this.byStation.get(station) ?? none;
   }
 
   refresh(): void {
@@ -32,7 +31,7 @@ export class Occupancy {
       this.byItem.clear();
     }
     for (const item of saved ?? this.book.itemsOnLine) {
-      for (const occupant of this.byItem.get(item) ?? nobody) leave(occupant);
+      for (const occupant of this.byItem.get(item) ?? none) leave(occupant);
       if (item.stage === "onLine") this.byItem.set(item, this.enter(item));
       else this.byItem.delete(item);
     }

@@ -1,7 +1,6 @@
 import { limits } from "../../../proto/limits.ts";
 import type { Item } from "../../../proto/model/book.ts";
-
-const none: readonly Item[] = [];
+import { none } from "../../../proto/plain.ts";
 
 /** The items that were saved lately. What is derived from items follows this, and looks again only at those. */
 export class Saves {

@@ -83,12 +83,14 @@ export function viewOf(call: Call): CallView {
 }
 
 /** The locks that a call takes at its start. */
-export function locksOf({ locks, inherited }: Call): string[] {
+export function locksOf({ locks, inherited }: Call): readonly string[] {
+  if (locks.length === 0) return onlyPlace;
   return [place, ...locks.filter((lock) => !inherited?.locks.includes(lock))];
 }
 
 /** One of a resource's `parallel` places, as a semaphore. No name in a plant has a slash. */
 export const place = "/place";
+const onlyPlace = [place];
 
 /** What the device gets to see. */
 export function forDevice(call: Call): DeviceCall {

@@ -2,14 +2,15 @@ import TinyQueue from "tinyqueue";
 import { required } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
+import { minus, none, plus } from "../../../proto/plain.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import { type Leaf, leavesOf, nodesIn } from "../../../proto/skills/program.ts";
-import type { Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import { type Call, type NewCall, place, traceOf } from "./call.ts";
+import { type Call, type NewCall, place } from "./call.ts";
+import { actionOf, type Composite } from "./composite.ts";
 import type { LockDesk } from "./lock-desk.ts";
 import type { Programs } from "./programs.ts";
-import { actionId, type Control, type Frame } from "./run.ts";
+import { actionId, type Control } from "./run.ts";
 import { newRun, Runner } from "./runner.ts";
 
 /** What composite calls need of the engine. Their actions are calls like any other. */
@@ -23,20 +24,11 @@ export interface ActionHost {
   end(call: Call, result: CallResult, turn: Turn): void;
 }
 
-interface Composite {
-  call: Call;
-  runner: Runner;
-  /** The calls of its actions that have not ended. */
-  actions: Map<string, Call>;
-  /** Its requests at the lock desk, and why each waits. */
-  requests: Map<Frame, string | undefined>;
-  wakeAt: number;
-}
-
 /** Runs the calls of composite skills. Only those that something has happened to are looked at. */
 export class Composites {
   private readonly open = new Map<string, Composite>();
-  private readonly stirred = new Set<Composite>();
+  /** In the order of their stirring. It may still list some that have ended. */
+  private stirred: Composite[] = [];
   private readonly watchingSignals = new Set<Composite>();
   /** Read from a journal that nobody has vouched for yet. */
   private readonly unconfirmed = new Set<Composite>();
@@ -49,7 +41,7 @@ export class Composites {
   ) {}
 
   get isStirred(): boolean {
-    return this.stirred.size > 0;
+    return this.stirred.length > 0;
   }
 
   get anyUnconfirmed(): boolean {
@@ -60,28 +52,37 @@ export class Composites {
     return this.open.get(call.id)?.runner;
   }
 
-  actionsOf(call: Call): Call[] {
-    return [...(this.open.get(call.id)?.actions.values() ?? [])];
+  actionsOf(call: Call): readonly Call[] {
+    return this.open.get(call.id)?.actions ?? none;
   }
 
   /** Begins a call's run, or takes it up from the journal. */
-  adopt(call: Call, turn: Turn, unconfirmed = false): void {
+  adopt(call: Call, turn: Turn, unconfirmed = false): Composite {
     const { id, parameters, inherited, haste } = call;
     const program = required(call.program, "the program of a composite call");
     call.run ??= newRun({ id, program, parameters, inherited: inherited?.locks, haste, admitted: true }, turn.now);
     const runner = new Runner(call.run, this.programs.get(program));
-    const composite = { call, runner, actions: new Map(), requests: new Map(), wakeAt: Infinity };
+    const composite = {
+      call,
+      runner,
+      actions: none,
+      requests: none,
+      wakeAt: Infinity,
+      isStirred: false,
+      trace: undefined,
+    };
     this.open.set(id, composite);
     if (unconfirmed) this.unconfirmed.add(composite);
-    this.stirred.add(composite);
+    this.stir(composite);
+    return composite;
   }
 
   /** A call that an earlier epoch may have begun. The device is asked about each action, but a person cannot be. */
   audit(call: Call, turn: Turn): void {
     const leaves = leavesOf(this.programs.get(call.program ?? ""));
     call.lost = leaves.some(({ task }) => task !== undefined) ? "begun" : "unproven";
-    this.adopt(call, turn);
-    for (const leaf of leaves) if (leaf.task === undefined) this.askAbout(call, leaf, 1, turn);
+    const composite = this.adopt(call, turn);
+    for (const leaf of leaves) if (leaf.task === undefined) this.askAbout(composite, leaf, 1, turn);
   }
 
   /**
@@ -93,23 +94,28 @@ export class Composites {
       this.unconfirmed.delete(composite);
       if (finding === "restored") this.host.update(composite.call, { lost: "begun" });
       if (finding === "disowned") composite.runner.control("abort", "the dispatcher, which had given it up", turn.now);
-      this.stirred.add(composite);
+      this.stir(composite);
     }
   }
 
   noteAction(action: Call): void {
-    this.open.get(action.of ?? "")?.actions.set(action.id, action);
+    const composite = action.of === undefined ? undefined : this.open.get(action.of);
+    if (composite === undefined) return;
+    composite.actions = plus(
+      composite.actions.filter(({ id }) => id !== action.id),
+      action,
+    );
   }
 
   takeResult(action: Call, result: CallResult, turn: Turn): void {
-    const composite = this.open.get(action.of ?? "");
+    const composite = action.of === undefined ? undefined : this.open.get(action.of);
     if (composite === undefined) return;
     const { call, runner } = composite;
-    composite.actions.delete(action.id);
+    composite.actions = minus(composite.actions, action);
     if (call.lost === undefined) runner.takeResult(action.id, result);
     else if (outcomeOf(result) !== undefined) call.lost = "begun";
     else if (result.kind === "refusal" && call.lost === "unproven") this.askAboutNextTry(composite, action, turn);
-    this.stirred.add(composite);
+    this.stir(composite);
   }
 
   control(call: Call, control: Control, who: string, turn: Turn): void {
@@ -117,19 +123,21 @@ export class Composites {
     if (composite === undefined) return;
     composite.runner.control(control, who, turn.now);
     if (control === "abort") this.unconfirmed.delete(composite);
-    this.stirred.add(composite);
+    this.stir(composite);
   }
 
   signalsChanged(): void {
-    for (const composite of this.watchingSignals) this.stirred.add(composite);
+    for (const composite of this.watchingSignals) this.stir(composite);
   }
 
   forget(call: Call): void {
     const composite = this.open.get(call.id);
     if (composite === undefined) return;
-    for (const frame of composite.requests.keys()) this.locks.withdraw(frame);
+    for (const { frame } of composite.requests) this.locks.withdraw(frame);
     this.open.delete(call.id);
-    for (const set of [this.stirred, this.watchingSignals, this.unconfirmed]) set.delete(composite);
+    composite.isStirred = false;
+    this.watchingSignals.delete(composite);
+    this.unconfirmed.delete(composite);
   }
 
   stirDue(turn: Turn): void {
@@ -138,7 +146,7 @@ export class Composites {
       const composite = this.open.get(timer.id);
       if (composite?.wakeAt !== timer.at) continue;
       composite.wakeAt = Infinity;
-      this.stirred.add(composite);
+      this.stir(composite);
     }
   }
 
@@ -155,7 +163,8 @@ export class Composites {
 
   advanceStirred(turn: Turn): void {
     for (const composite of this.stirred) {
-      this.stirred.delete(composite);
+      if (!composite.isStirred) continue;
+      composite.isStirred = false;
       const { call, runner } = composite;
       if (call.lost !== undefined) this.conclude(composite, turn);
       else if (this.unconfirmed.has(composite))
@@ -166,10 +175,16 @@ export class Composites {
         else this.host.end(call, result, turn);
       }
     }
+    this.stirred = [];
+  }
+
+  private stir(composite: Composite): void {
+    if (!composite.isStirred) this.stirred.push(composite);
+    composite.isStirred = true;
   }
 
   private serve(composite: Composite, turn: Turn): void {
-    const { call, runner, actions } = composite;
+    const { call, runner } = composite;
     const { outlook, run, wakeAt } = runner;
     this.locks.hold(call, [place, ...run.holds]);
     this.requestLocks(composite);
@@ -179,23 +194,24 @@ export class Composites {
     composite.wakeAt = wakeAt;
     this.explain(composite);
     for (const { id, leaf, parameters, cancel } of outlook.actions) {
-      const action = actions.get(id);
-      if (action === undefined) this.host.startAction(actionOf(call, id, leaf, parameters), turn);
+      const action = composite.actions.find((open) => open.id === id);
+      if (action === undefined) this.host.startAction(actionOf(composite, id, leaf, parameters), turn);
       else if (cancel === "interrupt" || cancel === "abort") this.host.interrupt(action, turn);
     }
   }
 
   private requestLocks(composite: Composite): void {
-    const { call, runner, requests } = composite;
+    const { call, runner } = composite;
     const { wants } = runner.outlook;
-    for (const frame of requests.keys()) {
-      if (wants.some((want) => want.frame === frame)) continue;
-      requests.delete(frame);
-      this.locks.withdraw(frame);
+    for (const request of composite.requests) {
+      if (wants.some(({ frame }) => frame === request.frame)) continue;
+      composite.requests = minus(composite.requests, request);
+      this.locks.withdraw(request.frame);
     }
     for (const { frame, locks } of wants) {
-      if (requests.has(frame)) continue;
-      requests.set(frame, undefined);
+      if (composite.requests.some((request) => request.frame === frame)) continue;
+      const request: Composite["requests"][number] = { frame, reason: undefined };
+      composite.requests = plus(composite.requests, request);
       this.locks.request(frame, {
         call,
         locks,
@@ -203,11 +219,11 @@ export class Composites {
         isHolder: true,
         take: () => {
           frame.granted = true;
-          this.stirred.add(composite);
+          this.stir(composite);
         },
         wait: (reason) => {
-          if (requests.get(frame) === reason) return;
-          requests.set(frame, reason);
+          if (request.reason === reason) return;
+          request.reason = reason;
           this.explain(composite);
         },
       });
@@ -217,7 +233,7 @@ export class Composites {
   private explain({ call, runner, requests }: Composite): void {
     const { run, outlook } = runner;
     const condition = outlook.conditions[0];
-    const forLocks = requests.size > 0 ? [...requests.values()].find(Boolean) : undefined;
+    const forLocks = requests.find((request) => request.reason)?.reason;
     const reason = (run.held && `a person: ${run.held}`) ?? condition ?? forLocks;
     const isBlocked = (run.held ?? condition) !== undefined && outlook.actions.length === 0 && !runner.goesOnByItself;
     call.reason = reason;
@@ -225,18 +241,21 @@ export class Composites {
     this.host.update(call);
   }
 
-  private askAbout(call: Call, leaf: Leaf, execution: number, turn: Turn): void {
+  private askAbout(composite: Composite, leaf: Leaf, execution: number, turn: Turn): void {
+    const { call } = composite;
     required(call.run, "the run of a composite call").calls[leaf.number] = execution;
-    this.host.inherit(actionOf(call, actionId(call.id, leaf.number, execution), leaf, {}), turn);
+    this.host.inherit(actionOf(composite, actionId(call.id, leaf.number, execution), leaf, {}), turn);
   }
 
   /** A refused first action ends a call, unless a parallel one is still open. Then it is tried again. */
-  private askAboutNextTry({ call, runner: { run, program } }: Composite, refused: Call, turn: Turn): void {
+  private askAboutNextTry(composite: Composite, refused: Call, turn: Turn): void {
+    const { call } = composite;
+    const { run, program } = composite.runner;
     const leaf = nodesIn(program)
       .flatMap((node) => (node.kind === "parallel" ? leavesOf(node) : []))
       .find(({ number }) => actionId(call.id, number, run.calls[number]) === refused.id);
     const tries = leaf && run.calls[leaf.number];
-    if (leaf && tries && tries < limits.refusalsInARow) this.askAbout(call, leaf, tries + 1, turn);
+    if (leaf && tries && tries < limits.refusalsInARow) this.askAbout(composite, leaf, tries + 1, turn);
   }
 
   /** Nobody knows how far it got, so it counts as holding all that it might. */
@@ -244,36 +263,8 @@ export class Composites {
     runner.run.holds = runner.claims.filter((lock) => !runner.run.inherited.includes(lock));
     this.locks.hold(call, [place, ...runner.run.holds]);
     this.host.update(call);
-    if (actions.size > 0) return;
+    if (actions.length > 0) return;
     if (call.lost === "unproven") this.host.end(call, { kind: "refusal", reason: "none of its actions began" }, turn);
     else this.host.doubt(call, "it may have begun, and this journal does not know how far it got", turn);
   }
-}
-
-/** Spares each action working out its call's. */
-const traces = new WeakMap<Call, Trace>();
-
-function actionOf(call: Call, id: string, leaf: Leaf, parameters: Call["parameters"]): NewCall {
-  const { skill, task, outputs } = leaf;
-  const expected = leaf.expected / (call.haste ?? 1);
-  const { item, step, parts, local, settlement } = call;
-  const parent = traces.get(call) ?? traceOf(call);
-  traces.set(call, parent);
-  return {
-    id,
-    skill,
-    parameters,
-    expected,
-    task,
-    outputs,
-    item,
-    step,
-    parts,
-    local,
-    settlement,
-    parent,
-    of: call.id,
-    locks: [],
-    granted: true,
-  };
 }

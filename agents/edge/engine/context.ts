@@ -1,4 +1,5 @@
 import type { Values } from "../../../proto/model/values.ts";
+import { plus } from "../../../proto/plain.ts";
 import type { Json, Scope } from "../../../proto/skills/expression.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { Cancellation, Frame, Outlook, Run } from "./run.ts";
@@ -29,8 +30,9 @@ export function readable({ signals, scope }: Context): Scope {
 }
 
 export function areMet(conditions: readonly string[], context: Context, strict = false): boolean {
+  if (conditions.length === 0) return true;
   const unmet = conditions.flatMap((condition) => whyUnmet(condition, readable(context), strict) ?? []);
-  context.outlook.conditions.push(...unmet);
+  context.outlook.conditions = context.outlook.conditions.concat(unmet);
   return unmet.length === 0;
 }
 
@@ -46,7 +48,7 @@ export function hasCome(time: Duration, context: Context): boolean {
 /** Returns whether it has them now. Otherwise it has asked for them. */
 export function take(locks: string[], frame: Frame, { run, held, outlook }: Context): boolean {
   if (locks.length > 0 && !frame.granted) {
-    outlook.wants.push({ frame, locks });
+    outlook.wants = plus(outlook.wants, { frame, locks });
     return false;
   }
   held.push(...locks);

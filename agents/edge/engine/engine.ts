@@ -263,9 +263,7 @@ export class Engine implements ActionHost {
   }
 
   private hindranceTo(call: Call): string | undefined {
-    const [condition] = (call.requires ?? []).flatMap(
-      (one) => whyUnmet(one, { ...this.signals, ...call.parameters }) ?? [],
-    );
+    const condition = call.requires?.flatMap((one) => whyUnmet(one, { ...this.signals, ...call.parameters }) ?? [])[0];
     call.isBlocked = (call.held ?? condition) !== undefined || undefined;
     return call.held ?? this.owner.hindranceTo(call) ?? condition;
   }
@@ -286,7 +284,9 @@ export class Engine implements ActionHost {
   }
 
   private admit(request: NewCall): Call {
-    const call: Call = Object.assign(request, { state: "QUEUED" as const, ticket: ++this.lastTicket });
+    const call = request as Call;
+    call.state = "QUEUED";
+    call.ticket = ++this.lastTicket;
     this.open.set(call.id, call);
     this.composites.noteAction(call);
     return call;

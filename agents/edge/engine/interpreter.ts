@@ -1,7 +1,7 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import { outcomeOf, reasonOf } from "../../../proto/model/call.ts";
-import { own } from "../../../proto/plain.ts";
+import { own, plus } from "../../../proto/plain.ts";
 import { evaluate, type Scope } from "../../../proto/skills/expression.ts";
 import type { Node, NodeOf } from "../../../proto/skills/program.ts";
 import { toSeconds } from "../../../proto/time.ts";
@@ -64,8 +64,9 @@ const behaviours: { [Kind in Node["kind"]]: Behaviour<Kind> } = {
       frame.call = actionId(run.id, leaf.number, run.calls[leaf.number]);
       run.begun++;
     }
-    const under = context.around.concat(context.held);
-    context.outlook.actions.push({ id: frame.call, leaf, frame, parameters: context.parameters, under, cancel });
+    const { outlook, parameters, around, held } = context;
+    const action = { id: frame.call, leaf, frame, parameters, under: around.concat(held), cancel };
+    outlook.actions = plus(outlook.actions, action);
     return undefined;
   },
 
@@ -77,7 +78,7 @@ const behaviours: { [Kind in Node["kind"]]: Behaviour<Kind> } = {
     const { run, outlook, signals, budget, held, around, cancel } = context;
     const ended = advance(node.body, frame, { run, outlook, signals, budget, parameters, scope, held, around, cancel });
     if (ended === undefined) {
-      outlook.within.push(node.skill);
+      outlook.within = plus(outlook.within, node.skill);
       return undefined;
     }
     return node.outputs === undefined ? ended : leave(node, ended, scope);
@@ -180,7 +181,9 @@ const behaviours: { [Kind in Node["kind"]]: Behaviour<Kind> } = {
       frame.due ??= run.clock + limits.conditionWait;
       if (!hasCome(frame.due, context)) return undefined;
       release(frame.locks ?? [], context);
-      return { outcome: "timeout", reason: `it waited too long for ${context.outlook.conditions.pop()}` };
+      const { conditions } = context.outlook;
+      context.outlook.conditions = conditions.slice(0, -1);
+      return { outcome: "timeout", reason: `it waited too long for ${conditions.at(-1)}` };
     }
     frame.due = undefined;
     if (frame.locks === undefined) {

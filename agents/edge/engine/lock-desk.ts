@@ -1,7 +1,7 @@
 import type { LockClaim } from "../../../proto/messages/messages.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
 import type { SemaphoreView } from "../../../proto/model/views.ts";
-import { own } from "../../../proto/plain.ts";
+import { none, own } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { type Call, place } from "./call.ts";
 import { count, inTurn, Semaphores, theSemaphores, type Waiter } from "./semaphores.ts";
@@ -20,8 +20,6 @@ interface Queued extends Waiter {
   /** For its shared locks. It is out only while the resource's own could be had. */
   plea: { id: string; granted: boolean } | undefined;
 }
-
-const none: readonly string[] = [];
 
 /** Whether a call that spans resources, and holds locks, may be waiting for this one. */
 const isAwaited = ({ inherited, fillsAwaitedSlot, initialises }: Call): boolean =>

@@ -1,5 +1,6 @@
 import type { CallControl, CallResult } from "../../../proto/model/call.ts";
 import type { Values } from "../../../proto/model/values.ts";
+import { none } from "../../../proto/plain.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import type { Leaf } from "../../../proto/skills/program.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -60,7 +61,7 @@ export interface Run {
   /** Its actions' calls, without those that were refused. */
   begun: number;
   /** Of actions that have ended since it last advanced. */
-  results: { action: string; result: CallResult }[];
+  results: readonly { action: string; result: CallResult }[];
   /** The semaphores that it holds, and those that its caller holds for it. */
   holds: string[];
   inherited: string[];
@@ -83,20 +84,20 @@ export interface OpenAction {
 
 /** What a run needs from whoever hosts it, as of its last advance. */
 export interface Outlook {
-  actions: OpenAction[];
+  actions: readonly OpenAction[];
   /** Locks to be granted together, by setting `granted` in the frame. */
-  wants: { frame: Frame; locks: string[] }[];
+  wants: readonly { frame: Frame; locks: string[] }[];
   /** The conditions that it waits for. */
-  conditions: string[];
+  conditions: readonly string[];
   /** The skills that it is inside. */
-  within: string[];
+  within: readonly string[];
   longRunning: boolean;
   /** On the run's clock. */
   wakeAt: Duration;
 }
 
 export function emptyOutlook(): Outlook {
-  return { actions: [], wants: [], conditions: [], within: [], longRunning: false, wakeAt: Infinity };
+  return { actions: none, wants: none, conditions: none, within: none, longRunning: false, wakeAt: Infinity };
 }
 
 /** The same in every history of a call, so a device that remembers ids can tell a repeat. */

@@ -1,6 +1,7 @@
 import { limits } from "../../../proto/limits.ts";
 import type { CallResult } from "../../../proto/model/call.ts";
 import type { Values } from "../../../proto/model/values.ts";
+import { none, plus } from "../../../proto/plain.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import { claimsOf, type Invocation } from "../../../proto/skills/program.ts";
 import type { Now } from "../../../proto/time.ts";
@@ -28,7 +29,7 @@ export function newRun({ id, program, parameters, inherited = [], haste = 1, adm
     haste,
     calls: {},
     begun: 0,
-    results: [],
+    results: none,
     holds: [],
     inherited,
   };
@@ -38,7 +39,7 @@ export function newRun({ id, program, parameters, inherited = [], haste = 1, adm
 export class Runner {
   outlook: Outlook = emptyOutlook();
   private readAt: number | undefined;
-  private budget = { rounds: 0, of: {} };
+  private readonly budget = { rounds: 0, of: {} };
   /** Rounds of loops since it last waited for anything. */
   private spins = 0;
 
@@ -95,12 +96,12 @@ export class Runner {
       around: run.inherited,
       cancel: run.cancel?.how,
     });
-    run.results = [];
+    run.results = none;
     return ending && this.resultOf(ending);
   }
 
   takeResult(action: string, result: CallResult): void {
-    this.run.results.push({ action, result });
+    this.run.results = plus(this.run.results, { action, result });
     if (result.kind === "refusal") this.run.begun--;
     if (result.kind !== "settled" || result.verdict !== "scrap") return;
     this.run.scrapped = result;
@@ -121,7 +122,8 @@ export class Runner {
   /** Loops within loops could compute for years, during which virtual time would stand still. */
   private renewBudget(now: Now): void {
     this.spins = this.budget.rounds < 0 ? this.spins + limits.roundsPerTurn : 0;
-    this.budget = { rounds: limits.roundsPerTurn, of: now };
+    this.budget.rounds = limits.roundsPerTurn;
+    this.budget.of = now;
     if (this.spins <= limits.repeats) return;
     this.spins = 0;
     const reason = `stopped after ${limits.repeats} rounds of loops that waited for nothing`;

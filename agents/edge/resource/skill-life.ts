@@ -3,6 +3,7 @@ import type { ResourceDescription } from "../../../proto/model/description.ts";
 import { stateOfSkill } from "../../../proto/model/skill.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { CallView, SkillView } from "../../../proto/model/views.ts";
+import { none } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
 import type { Call, NewCall } from "../engine/call.ts";
@@ -30,7 +31,9 @@ export class SkillLife {
 
   /** Why a call must be refused, if a skill that it needs could not be initialised. */
   objectionTo(call: NewCall): string | undefined {
-    return this.unready(call).flatMap((entry) => this.failureOf(entry) ?? [])[0];
+    return this.unready(call)
+      .map((entry) => this.failureOf(entry))
+      .find(Boolean);
   }
 
   /** Has the skills that a queued call needs initialised. */
@@ -94,7 +97,8 @@ export class SkillLife {
     });
   }
 
-  private unready({ needs = [] }: NewCall): Entry[] {
+  private unready({ needs }: NewCall): readonly Entry[] {
+    if (needs === undefined) return none;
     return needs.flatMap((name) => {
       const entry = this.library.find(name);
       const { version, failure } = this.initialised.get(name) ?? {};
