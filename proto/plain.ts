@@ -36,14 +36,23 @@ export function sameData(a: unknown, b: unknown): boolean {
       Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((one, index) => sameData(one, b[index]))
     );
   if (!isRecord(a) || !isRecord(b)) return false;
-  for (const key in a) if (a[key] !== b[key] && !sameData(a[key], own(b, key))) return false;
-  for (const key in b) if (b[key] !== undefined && !Object.hasOwn(a, key)) return false;
-  return true;
+  let fields = 0;
+  for (const key in a) {
+    const value = a[key];
+    if (value === undefined) continue;
+    if (value !== b[key] && !sameData(value, own(b, key))) return false;
+    fields++;
+  }
+  for (const key in b) if (b[key] !== undefined) fields--;
+  return fields === 0;
 }
 
 function isRecord(data: unknown): data is Record<string, unknown> {
   return typeof data === "object" && data !== null;
 }
+
+/** For a copy that is spelt out, which is fast. A field that is added to `T`, and forgotten there, does not compile. */
+export type EveryFieldOf<T> = { [Field in keyof Required<T>]: T[Field] };
 
 /** One empty list for all, for records of which there are many. */
 export const none: readonly never[] = [];

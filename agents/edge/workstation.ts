@@ -2,13 +2,14 @@ import { MillwrightError } from "../../proto/errors.ts";
 import type { Message, MessageOf } from "../../proto/messages/messages.ts";
 import type { Reply, Request, RequestOf } from "../../proto/messages/requests.ts";
 import { type CallResult, outcomeOf } from "../../proto/model/call.ts";
+import type { ResourceDescription } from "../../proto/model/description.ts";
 import { changeoverTime, hasteOf, type Match, type Mismatch, matchSkill } from "../../proto/model/matching.ts";
 import type { Recipe } from "../../proto/model/skill.ts";
-import { rowKey } from "../../proto/model/table.ts";
+import { type Row, rowKey } from "../../proto/model/table.ts";
 import type { Values } from "../../proto/model/values.ts";
 import { fillIn } from "../../proto/model/variant.ts";
 import type { ResourceView, SignalView, SkillView } from "../../proto/model/views.ts";
-import { compareText } from "../../proto/plain.ts";
+import { compareText, sameData } from "../../proto/plain.ts";
 import type { Scope } from "../../proto/skills/expression.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
@@ -28,6 +29,11 @@ export class Workstation extends ResourceAgent {
   /** The parameters that the machine was last set to. */
   private readonly settings: Cell<Values>;
   private readonly life: SkillLife;
+  /** How each row of the table was last matched. Most calls are like the one before. */
+  private readonly matches = new WeakMap<
+    Row,
+    { description: ResourceDescription; options: Values; parameters: Values | undefined; match: Match | Mismatch }
+  >();
 
   constructor(
     private readonly library: SkillLibrary,
@@ -185,7 +191,13 @@ export class Workstation extends ResourceAgent {
     if (action !== undefined) return matchSkill(this.description, skill, parameters ?? {});
     const row = this.table.find(rowKey.recipe(product, step));
     if (row?.kind !== "recipe") return { mismatch: `its table has no row for ${step}` };
-    return matchSkill(this.description, row.skill, { ...fillIn(row.with, options), ...parameters });
+    const { description } = this;
+    const last = this.matches.get(row);
+    if (last?.description === description && sameData(last.options, options) && sameData(last.parameters, parameters))
+      return last.match;
+    const match = matchSkill(description, row.skill, { ...fillIn(row.with, options), ...parameters });
+    this.matches.set(row, { description, options, parameters, match });
+    return match;
   }
 
   private changeSkill({ change, name, definition, by, reason }: RequestOf<"skill">, turn: Turn): SkillView | undefined {

@@ -27,24 +27,29 @@ export class Tally {
   private readonly toMake = new Map<string, number>();
   private readonly results = new Map<string, string>();
   private readonly calls = new Set<string>();
+  private steps = 0;
   private first = Infinity;
   private last = -Infinity;
 
   add(journalEvent: JournalEvent): void {
     const { type, call, t } = journalEvent;
     // There are so many steps that only what is counted of them is checked.
-    if (type === "step.finished" && typeof call === "string") this.addStep(call, Date.parse(t));
-    else {
-      const event = tallied.has(type) ? asKnownEvent(journalEvent) : undefined;
-      if (event !== undefined) this.addOwn(event, Date.parse(t));
+    if (type === "step.finished" && typeof call === "string") {
+      if (!this.calls.has(call)) this.steps++;
+      this.calls.add(call);
+      this.last = Math.max(this.last, Date.parse(t));
+      return;
     }
+    const event = tallied.has(type) ? asKnownEvent(journalEvent) : undefined;
+    if (event !== undefined) this.addOwn(event, Date.parse(t));
   }
 
-  /** An event that needs no checking, and its wall time. */
+  /** An event that needs no checking and comes only once, and its wall time. */
   addOwn(event: EventBody, wall: number): void {
     switch (event.type) {
       case "step.finished":
-        this.addStep(event.call, Math.trunc(wall));
+        this.steps++;
+        this.last = Math.max(this.last, Math.trunc(wall));
         break;
       case "order.accepted":
       case "order.released":
@@ -63,11 +68,6 @@ export class Tally {
     }
   }
 
-  private addStep(call: string, wall: number): void {
-    this.calls.add(call);
-    this.last = Math.max(this.last, wall);
-  }
-
   summary(): Summary {
     const results = [...this.results.values()];
     const count = (wanted: string): number => results.filter((result) => result === wanted).length;
@@ -78,7 +78,7 @@ export class Tally {
     }
     return {
       items: { ordered, good: count("good"), scrapped: count("scrapped"), unfinished: toMake - results.length },
-      steps: this.calls.size,
+      steps: this.steps,
       makespanSeconds: toSeconds(Math.max(0, this.last - this.first)),
     };
   }

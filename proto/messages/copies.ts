@@ -1,11 +1,8 @@
 import type { Part } from "../model/book.ts";
-import { copyOf } from "../plain.ts";
+import { copyOf, type EveryFieldOf } from "../plain.ts";
 import type { Message, MessageOf } from "./messages.ts";
 
-/** A field that is added to the record, and forgotten here, does not compile. */
-type EveryFieldOf<T> = { [Field in keyof Required<T>]: T[Field] };
-
-/** A copy that shares nothing with the sender's records. The messages of every step are spelt out, which is faster. */
+/** A copy that shares nothing that changes with the sender's records. The messages of every step are spelt out, which is faster. */
 export function copyOfMessage(message: Message): Message {
   switch (message.type) {
     case "put":

@@ -60,6 +60,12 @@ export class Capabilities {
     return offers;
   }
 
+  /** Its `Offer.place`. One that is not known has a number past the last. */
+  placeOf(station: string): number {
+    const place = [...this.resources.keys()].indexOf(station);
+    return place < 0 ? this.resources.size : place;
+  }
+
   /** The slots of all the stations that can do any of its steps. */
   slotsFor(variant: Variant): number {
     let total = this.slots.get(variant);

@@ -51,7 +51,7 @@ export function reserveSlots(shop: Shop, turn: Turn): void {
       shop.waits.share(task.parts, choice.forSlots);
     }
   }
-  parkBlockers(shop, slots.lacking, reserved);
+  parkBlockers(shop, slots.lacking);
 }
 
 function waitForSlots({ step }: Task, { id }: ResourceDescription, needed: number): Wait {
@@ -122,14 +122,17 @@ class Slots {
   }
 }
 
+function isLinedUpAt({ id }: ResourceDescription, { station, at, call }: Part): boolean {
+  return station === id && (call === undefined || at !== id);
+}
+
 /** Makes room for the oldest task at each station by sending finished parts to the store, which always has room. */
-function parkBlockers(shop: Shop, lacking: readonly Tally[], reserved: readonly Task[]): void {
+function parkBlockers(shop: Shop, lacking: readonly Tally[]): void {
   /** Parts whose own slots are being freed. They will leave without being parked. */
   const promised: Part[] = [];
-  const linedUp = reserved.filter((task) => !isInWork(task)).map(stationOf);
   for (const { station, occupants, oldest: task, hasNewWork } of lacking) {
     // While the station has other work lined up, its finished parts may yet leave by themselves.
-    if (task === undefined || hasNewWork || linedUp.includes(station.id)) continue;
+    if (task === undefined || hasNewWork || occupants.some(({ part }) => isLinedUpAt(station, part))) continue;
     const idle: Occupant[] = [];
     let missing = slotsNeeded(task, station) - station.slots;
     for (const occupant of occupants) {

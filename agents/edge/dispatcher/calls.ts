@@ -1,9 +1,17 @@
 import type { ResourceStatus } from "../../../proto/messages/messages.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import { count, Semaphores, theSemaphores } from "../engine/semaphores.ts";
+import { count, inTurn, Semaphores, theSemaphores } from "../engine/semaphores.ts";
 import { sendCommand } from "./commands.ts";
 import type { Visit } from "./itineraries.ts";
-import { type Applicant, applicantsOf, capacityOf, holdingsOf, nameOfLock, type StepApplicant } from "./locks.ts";
+import {
+  type Applicant,
+  applicantsOf,
+  capacityOf,
+  holdingsOf,
+  nameOfLock,
+  placesInUse,
+  type StepApplicant,
+} from "./locks.ts";
 import { inPlannedOrder, Sequence, visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
 import { noteWait } from "./span-actions.ts";
@@ -11,13 +19,14 @@ import type { Wait } from "./waits.ts";
 
 /** Phase: grants locks by priority and age, and calls the recipes of the tasks that have their parts and their locks. */
 export function startCalls(shop: Shop, turn: Turn): void {
-  const applicants = applicantsOf(shop);
+  const all = applicantsOf(shop);
+  if (all.length === 0) return;
+  const inUse = placesInUse(shop);
+  const applicants = inTurn(
+    shop.itineraries.inForce ? all : all.filter((one) => !waitsForPlaceAlone(shop, one, inUse)),
+  );
   if (applicants.length === 0) return;
-  const taken = new Map<string, number>();
-  for (const { locks } of holdingsOf(shop)) count(taken, locks);
-  const isShared = (lock: string): boolean => !lock.includes("/");
-  const free = (lock: string): number =>
-    isShared(lock) && isUnsure(shop) ? 0 : capacityOf(shop, lock) - (taken.get(lock) ?? 0);
+  const free = freeLocksOf(shop, applicants, inUse);
   const round = new Semaphores(free, applicants);
   const sequence = new Sequence(shop, turn);
   const visitOf = (one: Applicant): Visit | undefined =>
@@ -38,6 +47,33 @@ export function startCalls(shop: Shop, turn: Turn): void {
     } else if ("task" in applicant) shop.waits.share(applicant.task.parts, obstacle);
     else if ("open" in applicant) noteWait(shop, applicant.open, obstacle);
   }
+}
+
+/** Most steps need nothing but a place at a station that has none. They are no concern of the others. */
+function waitsForPlaceAlone({ waits }: Shop, applicant: Applicant, inUse: readonly number[]): boolean {
+  if (!("task" in applicant) || applicant.locks.length > 1) return false;
+  const { task, offer, forPlace } = applicant;
+  if ((inUse[offer.place] ?? 0) < offer.station.parallel) return false;
+  waits.share(task.parts, forPlace);
+  return true;
+}
+
+/** How many of a lock nobody holds now. The holders of semaphores are counted only if somebody wants one. */
+function freeLocksOf(shop: Shop, applicants: readonly Applicant[], inUse: readonly number[]): (lock: string) => number {
+  const places = new Map<string, number>();
+  let wantsSemaphore = false;
+  for (const applicant of applicants) {
+    wantsSemaphore ||= !("task" in applicant) || applicant.locks.length > 1;
+    if (!("task" in applicant)) continue;
+    const { station, place } = applicant.offer;
+    places.set(applicant.local[0], station.parallel - (inUse[place] ?? 0));
+  }
+  if (!wantsSemaphore) return (place) => places.get(place) ?? 0;
+  const taken = new Map<string, number>();
+  for (const { locks } of holdingsOf(shop)) count(taken, locks);
+  const isShared = (lock: string): boolean => !lock.includes("/");
+  return (lock) =>
+    places.get(lock) ?? (isShared(lock) && isUnsure(shop) ? 0 : capacityOf(shop, lock) - (taken.get(lock) ?? 0));
 }
 
 /** After a restore, nobody knows what a resource holds until it has said so. */

@@ -6,24 +6,20 @@ import { type Choice, outlookOf } from "./outlook.ts";
 import type { Shop } from "./shop.ts";
 import { isInWork, type Task } from "./tasks.ts";
 
-interface Queue {
-  /** When each of the station's parallel places is free, from now, the earliest first. */
-  freeIn: Duration[];
-  /** The parameters of the calls so far, and then of each task in the queue that may need a changeover. */
-  settings: Values[] | undefined;
-}
-
 /** Estimates the stations' queues from the claimed durations, and chooses by them. It does not learn. */
 export class Forecast {
-  /** By `Offer.place`. */
-  private readonly queues: (Queue | undefined)[];
+  /** By `Offer.place`: how long until the station has a place free, and until each of its further ones is. */
+  private readonly freeIn: Duration[];
+  private readonly othersFreeIn: (Duration[] | undefined)[] = [];
+  /** The parameters of its calls so far, and then of each task in its queue that may need a changeover. */
+  private readonly settings: (Values[] | undefined)[] = [];
 
   constructor(
     private readonly shop: Shop,
     reserved: readonly Task[],
     now: number,
   ) {
-    this.queues = new Array(shop.roster.descriptions.length);
+    this.freeIn = shop.roster.descriptions.map(() => 0);
     for (const task of reserved) if (isInWork(task)) this.enter(task, now - (task.parts[0].call?.since ?? now));
     for (const task of reserved) if (!isInWork(task)) this.enter(task, 0);
   }
@@ -44,9 +40,10 @@ export class Forecast {
 
   /** Puts a task at the end of the station's queue. */
   commit(offer: Offer, travel: Duration, alreadyRun: Duration = 0): void {
-    const { freeIn } = this.queueOf(offer);
-    freeIn[0] = Math.max(0, this.finishOf(offer, travel) - alreadyRun);
-    if (freeIn.length > 1) freeIn.sort((a, b) => a - b);
+    const { place, station } = offer;
+    const end = Math.max(0, this.finishOf(offer, travel) - alreadyRun);
+    const places = Math.min(station.parallel, station.slots);
+    this.freeIn[place] = places > 1 ? this.earliestWith(end, place, places) : end;
     if (offer.changeovers.length > 0) this.settingsAt(offer).push(offer.parameters);
   }
 
@@ -57,7 +54,7 @@ export class Forecast {
 
   private finishOf(offer: Offer, travel: Duration): Duration {
     const changeover = offer.changeovers.length > 0 ? this.changeoverFor(offer) : 0;
-    return Math.max(this.queues[offer.place]?.freeIn[0] ?? 0, travel) + changeover + offer.duration;
+    return Math.max(this.freeIn[offer.place] ?? 0, travel) + changeover + offer.duration;
   }
 
   private changeoverFor(offer: Offer): Duration {
@@ -69,21 +66,16 @@ export class Forecast {
     return changeover;
   }
 
-  private settingsAt(offer: Offer): Values[] {
-    const queue = this.queueOf(offer);
-    queue.settings ??= [this.shop.settings.get(offer.station.id) ?? {}];
-    return queue.settings;
+  private settingsAt({ station, place }: Offer): Values[] {
+    this.settings[place] ??= [this.shop.settings.get(station.id) ?? {}];
+    return this.settings[place];
   }
 
-  private queueOf({ station, place }: Offer): Queue {
-    let queue = this.queues[place];
-    if (queue === undefined) {
-      const freeIn = [0];
-      while (freeIn.length < Math.min(station.parallel, station.slots)) freeIn.push(0);
-      queue = { freeIn, settings: undefined };
-      this.queues[place] = queue;
-    }
-    return queue;
+  private earliestWith(end: Duration, place: number, places: number): Duration {
+    this.othersFreeIn[place] ??= new Array<Duration>(places - 1).fill(0);
+    const others = this.othersFreeIn[place];
+    others.push(end);
+    return others.sort((a, b) => b - a).pop() ?? end;
   }
 }
 

@@ -35,16 +35,15 @@ export interface Holding {
 }
 
 /** No name in a plant has a slash, so these differ from the shared semaphores and from each other. */
-export const placeAt = (station: string): string => `${station}/`;
+const placeAt = (station: string): string => `${station}/`;
 const ownLock = (station: string, lock: string): string => `${station}/${lock}`;
 export const nameOfLock = (lock: string): string => lock.slice(lock.indexOf("/") + 1);
 
 export function capacityOf({ catalogue, roster }: Shop, lock: string): number {
-  const slash = lock.indexOf("/");
-  if (slash < 0) return own(catalogue.site.semaphores, lock) ?? Infinity;
-  const description = roster.description(lock.slice(0, slash));
+  const [station = "", name] = lock.split("/");
   return (
-    (slash === lock.length - 1 ? description?.parallel : own(description?.semaphores, nameOfLock(lock))) ?? Infinity
+    (name === undefined ? own(catalogue.site.semaphores, lock) : own(roster.description(station)?.semaphores, name)) ??
+    Infinity
   );
 }
 
@@ -56,6 +55,17 @@ function locksOf({ parts: [{ demand }] }: Task, { skill, station }: Offer): { ow
     else if (!demand?.action?.under.includes(lock)) locks.shared.push(lock);
   }
   return locks;
+}
+
+/** By `Offer.place`: the steps that are in work there. */
+export function placesInUse(shop: Shop): number[] {
+  const inUse = shop.roster.descriptions.map(() => 0);
+  for (const task of allTasks(shop)) {
+    if (!isInWork(task)) continue;
+    const place = outlookOf(shop, task).taken?.place ?? shop.capabilities.placeOf(task.parts[0].at);
+    inUse[place] = (inUse[place] ?? 0) + 1;
+  }
+  return inUse;
 }
 
 /** A resource keeps its locks until it says that it has freed them, however long it is silent. */
@@ -80,11 +90,14 @@ export function holdingsOf(shop: Shop): Holding[] {
 
 function holdingOf(task: Task, offer: Offer | undefined): Holding {
   const { at, call } = task.parts[0];
-  const locks = [placeAt(at)].concat(call?.locks ?? [], offer ? locksOf(task, offer).own : []);
+  const locks = [...(call?.locks ?? []), ...(offer ? locksOf(task, offer).own : [])];
   return { locks, user: { resource: at, call: call?.id, skill: offer?.skill.name, item: task.item.id } };
 }
 
-function applicantOf({ book }: Shop, task: Task, offer: Offer, standing: Standing): StepApplicant {
+function applicantOf({ book, standingsOfSteps }: Shop, task: Task, offer: Offer): StepApplicant {
+  const known = standingsOfSteps.get(task.parts[0]);
+  const standing = known?.ticket === task.ticket ? known : { ticket: task.ticket, overtaken: 0 };
+  standingsOfSteps.set(task.parts[0], standing);
   const { station, skill } = offer;
   const { own, shared } = locksOf(task, offer);
   const { priority } = book.orderOf(task.item).content;
@@ -105,8 +118,31 @@ function applicantOf({ book }: Shop, task: Task, offer: Offer, standing: Standin
   };
 }
 
-/** In their turn. */
+/** The steps, and then the others. */
 export function applicantsOf(shop: Shop): Applicant[] {
+  const { spans, roster } = shop;
+  const applicants: Applicant[] = [];
+  const slotsAreAwaited = spans.open.size > 0 && [...spans.open.values()].some(({ span }) => awaitsSlot(shop, span));
+  for (const task of allTasks(shop)) {
+    if (!hasCome(task)) continue;
+    const outlook = outlookOf(shop, task);
+    const part = task.parts[0];
+    if (outlook.taken === undefined || spans.get(part.span)?.span.run.held !== undefined) continue;
+    outlook.applicant ??= applicantOf(shop, task, outlook.taken);
+    outlook.applicant.isHolder = slotsAreAwaited || (part.demand?.action?.under.length ?? 0) > 0;
+    applicants.push(outlook.applicant);
+  }
+  if (spans.open.size + roster.summary.locking.length + shop.standings.size === 0) return applicants;
+  return applicants.concat(otherApplicantsOf(shop, slotsAreAwaited));
+}
+
+/** A step that waits at a station fills a slot, which a call that holds locks may be waiting for. */
+function awaitsSlot(shop: Shop, span: OpenSpan["span"]): boolean {
+  const part = workOf(shop, span)?.part;
+  return span.run.holds.length > 0 && part?.demand !== undefined && part.station === undefined;
+}
+
+function otherApplicantsOf(shop: Shop, slotsAreAwaited: boolean): Applicant[] {
   const { book, spans, roster } = shop;
   const standings = new Map<unknown, Standing>();
   const standingOf = (key: unknown, ticket?: number): Standing => {
@@ -115,25 +151,6 @@ export function applicantsOf(shop: Shop): Applicant[] {
     return standing;
   };
   const applicants: Applicant[] = [];
-  // A step that waits here fills a slot, which a call that holds locks may be waiting for.
-  const slotsAreAwaited =
-    spans.open.size > 0 &&
-    [...spans.open.values()].some(({ span }) => {
-      const part = workOf(shop, span)?.part;
-      return span.run.holds.length > 0 && part?.demand !== undefined && part.station === undefined;
-    });
-
-  for (const task of allTasks(shop)) {
-    if (!hasCome(task)) continue;
-    const outlook = outlookOf(shop, task);
-    const part = task.parts[0];
-    if (outlook.taken === undefined || spans.get(part.span)?.span.run.held !== undefined) continue;
-    const standing = standingOf(task.ticket, task.ticket);
-    outlook.applicant ??= applicantOf(shop, task, outlook.taken, standing);
-    outlook.applicant.standing = standing;
-    outlook.applicant.isHolder = slotsAreAwaited || (part.demand?.action?.under.length ?? 0) > 0;
-    applicants.push(outlook.applicant);
-  }
   for (const open of spans.open.values()) {
     const { span, runner } = open;
     const { priority } = span;
@@ -180,7 +197,7 @@ export function applicantsOf(shop: Shop): Applicant[] {
     }
   }
   shop.standings = standings;
-  return inTurn(applicants);
+  return applicants;
 }
 
 function hasCome({ parts }: Task): boolean {
@@ -195,7 +212,7 @@ function userOf({ span: { id, skill, work } }: OpenSpan): LockUser {
 
 /** A station knows who holds its own semaphores. Only the steps that have not been called yet are known here alone. */
 export function viewSemaphores(shop: Shop): SemaphoreView[] {
-  const [holdings, applicants] = [holdingsOf(shop), applicantsOf(shop)];
+  const [holdings, applicants] = [holdingsOf(shop), inTurn(applicantsOf(shop))];
   const usersOf = (lock: string, all: readonly Holding[]): LockUser[] =>
     all.flatMap(({ locks, user }) => locks.filter((one) => one === lock).map(() => user));
   const shared = Object.entries(shop.catalogue.site.semaphores).map(([name, capacity]) => ({

@@ -1,11 +1,24 @@
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { ItemView } from "../../../proto/model/views.ts";
-import { sameData } from "../../../proto/plain.ts";
+import { type EveryFieldOf, sameData } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { openCommandOf } from "./commands.ts";
 import type { Shop } from "./shop.ts";
 import type { Views } from "./views.ts";
 import type { Wait } from "./waits.ts";
+
+/** Most changes show in the first part, or in the wait. */
+function differs(view: ItemView, said: ItemView | undefined): boolean {
+  if (said === undefined || view.waitingFor !== said.waitingFor) return true;
+  const [now, before] = [view.parts[0], said.parts[0]];
+  if (now?.at !== before?.at || now?.station !== before?.station || now?.call !== before?.call) return true;
+  return !sameData(view, said);
+}
+
+function eventOf(view: ItemView): EveryFieldOf<ItemView> & { type: "item.state" } {
+  const { item, order, state, waitingFor, traceId, productDigest, leaving, parts, outputs } = view;
+  return { type: "item.state", item, order, state, waitingFor, traceId, productDigest, leaving, parts, outputs };
+}
 
 /** Phase: says what has changed, as events, and ends the span of each wait that is over. */
 export class Reporter {
@@ -52,7 +65,8 @@ export class Reporter {
     for (const [order, { reason }] of waits.orders)
       if (this.ordersWaited.get(order)?.reason !== reason) orders.push(order);
     for (const order of this.ordersWaited.keys()) if (!waits.orders.has(order)) orders.push(order);
-    for (const id of new Set(orders.map(({ content }) => content.id))) this.reportOrder(book.orders.find(id), turn);
+    for (const id of new Set(orders.map(({ content }) => content.id)))
+      this.reportOrder(book.orders.findOpen(id) ?? book.changed.orders.get(id) ?? book.orders.find(id), turn);
     this.ordersWaited = waits.orders;
     if (unpublished.size > 0) unpublished.clear();
     book.changed.orders = new Map();
@@ -100,7 +114,7 @@ export class Reporter {
 
   private reportItem(item: Item, turn: Turn): void {
     const view = this.views.ofItem(item);
-    if (!sameData(view, this.saidOfItems.get(item.id))) turn.emit({ type: "item.state", ...view });
+    if (differs(view, this.saidOfItems.get(item.id))) turn.emit(eventOf(view));
     if (item.stage === "finished") this.saidOfItems.delete(item.id);
     else this.saidOfItems.set(item.id, view);
   }

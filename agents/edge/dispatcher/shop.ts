@@ -42,7 +42,8 @@ export class Shop {
   /** With a `reason`, the dispatcher's own journal cannot be trusted, and it commands nothing. */
   readonly distrust: Cell<{ reason?: string; cloudKnowsMore?: boolean }>;
   storage: StorageState | undefined;
-  /** The places in the queue of those that wait for locks. Kept by `applicantsOf`. */
+  /** The places in the queue of those that wait for locks: of steps, and of the others. Kept by `applicantsOf`. */
+  readonly standingsOfSteps = new WeakMap<Part, Standing>();
   standings = new Map<unknown, Standing>();
   /** Set by a phase that has given an earlier one something to do. */
   needsAnotherRound = false;
@@ -51,6 +52,7 @@ export class Shop {
   private readonly selections = new Map<ItemTest, Selection>();
   private known: Capabilities | undefined;
   private readonly variants = new WeakMap<Order, ProductVariant>();
+  private readonly variantsOfItems = new WeakMap<Item, ProductVariant>();
   private readonly traces = new WeakMap<Item, Trace>();
   private commands = 0;
 
@@ -119,9 +121,13 @@ export class Shop {
   }
 
   variantOf(item: Item): ProductVariant {
+    const known = this.variantsOfItems.get(item);
+    if (known !== undefined) return known;
     const product = this.catalogue.version(item.product);
     invariant(product !== undefined, "the product of an item is known");
-    return this.variantFor(product, this.book.orderOf(item));
+    const variant = this.variantFor(product, this.book.orderOf(item));
+    this.variantsOfItems.set(item, variant);
+    return variant;
   }
 
   /** An option that the product has gained since the order was taken has its default. */

@@ -22,6 +22,7 @@ const isOverdue = ({ standing }: Waiter): boolean => standing.overtaken >= limit
 
 /** By priority and then age. One that has been overtaken too often goes first, so none starves. */
 export function inTurn<W extends Waiter>(waiters: W[]): W[] {
+  if (waiters.length < 2) return waiters;
   return waiters.sort(
     (a, b) =>
       Number(isOverdue(b)) - Number(isOverdue(a)) ||
@@ -32,8 +33,8 @@ export function inTurn<W extends Waiter>(waiters: W[]): W[] {
 
 /** Grants counted semaphores for one round, to waiters in their turn. Each gets all its locks together, or none. */
 export class Semaphores {
-  private readonly granted = new Map<string, number>();
-  private readonly kept = new Map<string, number>();
+  private granted: Map<string, number> | undefined;
+  private kept: Map<string, number> | undefined;
   private readonly overdue: Pick<Waiter, "standing" | "locks">[] = [];
 
   /** `free` is how many of a lock nobody held when the round began. */
@@ -48,7 +49,7 @@ export class Semaphores {
    */
   busyFor({ isHolder, claims = [], standing }: Waiter, locks: readonly string[]): string[] {
     const spare = (lock: string): number =>
-      this.free(lock) - (this.granted.get(lock) ?? 0) - (isHolder ? 0 : (this.kept.get(lock) ?? 0));
+      this.free(lock) - (this.granted?.get(lock) ?? 0) - (isHolder ? 0 : (this.kept?.get(lock) ?? 0));
     const busy = locks.filter((lock) => spare(lock) <= 0);
     if (isHolder || busy.length > 0) return busy;
     return claims.filter((lock) =>
@@ -58,11 +59,15 @@ export class Semaphores {
 
   /** It goes on waiting, and its share of these is kept from those behind it. */
   keep(waiter: Waiter, locks: readonly string[]): void {
+    this.kept ??= new Map();
     count(this.kept, locks);
     if (isOverdue(waiter)) this.overdue.push({ standing: waiter.standing, locks });
   }
 
   grant(waiter: Waiter): void {
+    // One that is alone takes nothing from anybody.
+    if (this.waiters.length === 1) return;
+    this.granted ??= new Map();
     count(this.granted, waiter.locks);
     for (const { standing, locks } of this.waiters)
       if (standing.ticket < waiter.standing.ticket && locks.some((lock) => waiter.locks.includes(lock)))

@@ -246,7 +246,8 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   protected callOf(id: string, { skill, parameters }: Match, parent: Trace | undefined): NewCall {
     const expected = milliseconds(skill.duration) / hasteOf(this.description, skill);
-    return { id, skill: skill.name, parameters, expected, locks: skill.locks, local: false, granted: true, parent };
+    const { name, locks } = skill;
+    return { id, skill: name, parameters: { ...parameters }, expected, locks, local: false, granted: true, parent };
   }
 
   protected skillOf(call: Call): DescribedSkill | undefined {
