@@ -220,6 +220,11 @@ describe("LIF", () => {
     expect(layout.nodes["1-2"]).toEqual({ nodeId: "1" });
   });
 
+  test("a stray map id does not move a node to another storey", async () => {
+    const { layout } = (await fromLif(hall.replace('"floor"', '"FLOOR"'))).plant;
+    expect([layout.maps, layout.nodes.a]).toEqual([{ floor: ["a", "b", "rack-1"] }, { mapId: "FLOOR" }]);
+  });
+
   test("two vendors' maps are one floor, so that their vehicles are kept apart", async () => {
     const files = ["ours", "theirs"].map((map, y) =>
       writeFiles({ [`${map}.json`]: JSON.stringify({ layouts: [line(map, map, y)] }) }),

@@ -1,10 +1,11 @@
 import { basename, extname } from "node:path";
 import { canonical } from "../../../../proto/plain.ts";
 import { quoted } from "../../../../proto/wording.ts";
-import { plantName } from "../../names.ts";
+import { Names, plantName } from "../../names.ts";
 import { validatePlant } from "../../plant.ts";
 import { readSources, refuse } from "../../source.ts";
 import { type DraftPoint, type ImportedLayout, LayoutDraft, type Passage } from "../draft.ts";
+import type { Omissions } from "../omissions.ts";
 import { angleOf, isAction, noteLoads, parametersOf, passageOf, standingActions, typesOf } from "./properties.ts";
 import { anyVehicle, type LifAction, type LifLayout, type LifNode, parseLif } from "./schema.ts";
 
@@ -53,11 +54,11 @@ class LifReader {
     this.draft = draft;
     const properties = layouts.flatMap(({ edges }) => edges.flatMap((edge) => edge.vehicleTypeEdgeProperties));
     this.types = [...new Set(properties.flatMap(typesOf))];
-    const storeyOf = storeysOf(layouts);
+    const storeys = storeysOf(layouts, draft.omissions);
     for (const layout of layouts) {
       const nodes = new Map<string, Node>();
       for (const [index, node] of layout.nodes.entries()) {
-        const read = this.readNode(node, storeyOf(layout, node));
+        const read = this.readNode(node, storeys.get(layout));
         if ((nodes.get(node.nodeId) ?? read).point !== read.point) {
           layout.refuse(
             ["nodes", index, "nodeId"],
@@ -181,26 +182,37 @@ function mapOf({ mapId, nodePosition }: LifNode): string | undefined {
 }
 
 /**
- * Vehicles on different storeys never meet, so a wrong guess is dangerous. Levels say it best, and within one file the
- * maps do. But each vendor has its own map of the same floor.
+ * Vehicles on different storeys never meet, so a wrong guess is dangerous. A layout is one plane. Levels say which are
+ * the same, and within one file the maps do. But each vendor has its own map of the same floor.
  */
-function storeysOf(layouts: readonly LifLayout[]): (layout: LifLayout, node: LifNode) => string | undefined {
-  const hasLevels = layouts.every(({ layoutLevelId }) => layoutLevelId !== undefined);
-  const isOneFile = new Set(layouts.map(({ file }) => file)).size === 1;
-  const hasMaps = isOneFile && layouts.every(({ nodes }) => nodes.every((node) => mapOf(node) !== undefined));
-  const keyOf = (layout: LifLayout, node: LifNode): string =>
-    (hasLevels ? layout.layoutLevelId : hasMaps ? mapOf(node) : "") ?? "";
-  const maps = new Map<string, Set<string | undefined>>();
-  for (const layout of layouts) {
-    for (const node of layout.nodes)
-      maps.set(keyOf(layout, node), (maps.get(keyOf(layout, node)) ?? new Set<string | undefined>()).add(mapOf(node)));
+function storeysOf(layouts: readonly LifLayout[], omissions: Omissions): Map<LifLayout, string | undefined> {
+  const drawn = layouts.filter(({ nodes }) => nodes.length > 0);
+  const hasLevels = drawn.every(({ layoutLevelId }) => layoutLevelId !== undefined);
+  const hasMaps =
+    new Set(drawn.map(({ file }) => file)).size === 1 && drawn.every((layout) => usualMapOf(layout) !== undefined);
+  const keyOf = (layout: LifLayout): string | undefined =>
+    hasLevels ? layout.layoutLevelId : hasMaps ? usualMapOf(layout) : undefined;
+  const keys = [...new Set(drawn.map(keyOf))];
+  const names = new Names();
+  const storeys = new Map<LifLayout, string | undefined>();
+  for (const key of keys) {
+    const own = drawn.filter((layout) => keyOf(layout) === key);
+    const [map, ...others] = new Set(own.map(usualMapOf));
+    const wanted = map !== undefined && others.length === 0 ? map : keys.length > 1 ? `level ${key}` : undefined;
+    const name = wanted && names.claim(wanted);
+    for (const layout of own) storeys.set(layout, name);
+    if (!hasLevels && keys.length > 1) {
+      omissions.note(
+        "These maps are taken as different storeys, whose vehicles never meet. Join any of one floor under `maps`.",
+        name ?? "",
+      );
+    }
   }
-  const names = new Map(
-    [...maps].map(([key, [map, ...others]]) => {
-      const isOwn =
-        map !== undefined && others.length === 0 && [...maps.values()].filter((used) => used.has(map)).length === 1;
-      return [key, isOwn ? plantName(map) : maps.size > 1 ? plantName(`level ${key}`) : undefined];
-    }),
-  );
-  return (layout, node) => names.get(keyOf(layout, node));
+  return storeys;
+}
+
+function usualMapOf({ nodes }: LifLayout): string | undefined {
+  const counts = new Map<string, number>();
+  for (const map of nodes.flatMap((node) => mapOf(node) ?? [])) counts.set(map, (counts.get(map) ?? 0) + 1);
+  return [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
 }
