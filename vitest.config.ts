@@ -26,6 +26,7 @@ export default defineConfig({
         test: {
           name: "system",
           include: ["test/system/**/*.test.ts"],
+          globalSetup: "test/support/fetch-servers.ts",
           alias: { "node-opcua": here("test/support/node-opcua.cjs") },
           server: { deps: { external: [/node-opcua\.cjs$/] } },
           testTimeout: 240_000,

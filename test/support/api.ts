@@ -3,11 +3,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ApiClient } from "../../infra/api/client.ts";
 import { startMillwright } from "./cli.ts";
+import { copyEmptyDatabase } from "./database-template.ts";
 
 /** Runs `up` on free ports, in a folder of its own. `plantIn` gives the plant file. */
 export async function startPlant(plantIn: (folder: string) => string, options: string[] = []) {
   const folder = mkdtempSync(join(tmpdir(), "millwright-api-"));
   const data = join(folder, "data");
+  await copyEmptyDatabase(join(data, "database"));
   const up = startMillwright(["up", plantIn(folder), "--data", data, "--port", "0", "--json", ...options]);
   const stop = async () => {
     await up.stop();

@@ -5,6 +5,7 @@ import { ApiClient, type Variables } from "../../infra/api/client.ts";
 import type { Process, Role } from "../../infra/services/supervisor.ts";
 import type { PlantFile } from "../../proto/model/plant.ts";
 import { type Running, type RunOptions, startMillwright } from "./cli.ts";
+import { copyEmptyDatabase } from "./database-template.ts";
 
 export interface ReadyLine {
   ready: true;
@@ -20,7 +21,7 @@ export interface ReadyLine {
 export interface PlantOptions extends RunOptions {
   /** More for `up`, such as `--isolate` or `--speed 50`. */
   args?: string[];
-  /** A data folder that outlives `stop`. By default it is a temporary one. */
+  /** A data folder that outlives `stop`. By default it is a temporary one, with an empty database in it. */
   data?: string;
 }
 
@@ -50,6 +51,7 @@ export async function startPlant(plant: string | PlantFile, options: PlantOption
   const { args = [], data = join(folder, "data"), ...runOptions } = options;
   const file = typeof plant === "string" ? plant : join(folder, "plant.json");
   if (typeof plant !== "string") writeFileSync(file, JSON.stringify(plant));
+  if (options.data === undefined && !args.includes("--database")) await copyEmptyDatabase(join(data, "database"));
   const up = startMillwright(["up", file, "--json", "--port", "0", "--data", data, ...args], runOptions);
   const stop = async () => {
     await up.stop();

@@ -5,6 +5,7 @@ import { hubServer, leafServer } from "../../infra/services/nats-server.ts";
 import { freePort } from "../../infra/services/ports.ts";
 import { postgresServer } from "../../infra/services/postgres.ts";
 import { type Server, Service } from "../../infra/services/service.ts";
+import { copyEmptyDatabase } from "./database-template.ts";
 
 export { freePort };
 
@@ -47,5 +48,8 @@ export function startLeaf(hub: string, site = "main"): Promise<TestServer> {
 }
 
 export function startPostgres({ port }: { port?: number } = {}): Promise<TestServer> {
-  return start(async (folder) => postgresServer({ folder, port: port ?? (await freePort()) }));
+  return start(async (folder) => {
+    await copyEmptyDatabase(folder);
+    return postgresServer({ folder, port: port ?? (await freePort()) });
+  });
 }

@@ -1,0 +1,7 @@
+import { findNatsServer } from "../../infra/services/nats-server.ts";
+import { findPostgres } from "../../infra/services/postgres-programs.ts";
+
+/** On a fresh machine, each of the first tests would fetch them for itself. One that lacks a server says so. */
+export async function setup(): Promise<void> {
+  await Promise.allSettled([findNatsServer({}), findPostgres()]);
+}
