@@ -31,10 +31,7 @@ export function roughSizeOf(data: unknown): number {
 /** Whether two pieces of plain data say the same. A field that is `undefined` is one that is left out. */
 export function sameData(a: unknown, b: unknown): boolean {
   if (a === b) return true;
-  if (Array.isArray(a) || Array.isArray(b))
-    return (
-      Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((one, index) => sameData(one, b[index]))
-    );
+  if (Array.isArray(a) || Array.isArray(b)) return Array.isArray(a) && Array.isArray(b) && sameLists(a, b);
   if (!isRecord(a) || !isRecord(b)) return false;
   let fields = 0;
   for (const key in a) {
@@ -45,6 +42,12 @@ export function sameData(a: unknown, b: unknown): boolean {
   }
   for (const key in b) if (b[key] !== undefined) fields--;
   return fields === 0;
+}
+
+function sameLists(a: readonly unknown[], b: readonly unknown[]): boolean {
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) if (!sameData(a[index], b[index])) return false;
+  return true;
 }
 
 function isRecord(data: unknown): data is Record<string, unknown> {

@@ -2,6 +2,7 @@ import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
 import type { Frame } from "../../proto/messages/frame.ts";
 import { failure, type Request } from "../../proto/messages/requests.ts";
+import type { Now } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Agent, AgentPlan, Input } from "./agent.ts";
 import type { Action, Device, Report } from "./device.ts";
@@ -48,6 +49,7 @@ export class Host {
   private stirred: Tenant[] = [];
   /** When the turn that is being committed began, on the steady clock. */
   private turnBegan = 0;
+  private readonly takeTurn = (): void => this.turn();
   private phase: "idle" | "scheduled" | "committing" | "stopped" = "idle";
 
   constructor(
@@ -102,7 +104,9 @@ export class Host {
   }
 
   private enqueue(tenant: Tenant, arrival?: Arrival): void {
-    if (arrival !== undefined) tenant.inbox.push(arrival);
+    // Most get one arrival in a turn, and an empty list that is pushed to makes room for 17.
+    if (arrival !== undefined && tenant.inbox.length === 0) tenant.inbox = [arrival];
+    else if (arrival !== undefined) tenant.inbox.push(arrival);
     this.stir(tenant);
     this.schedule();
   }
@@ -115,7 +119,7 @@ export class Host {
   private schedule(): void {
     if (this.phase !== "idle" || this.stirred.length === 0) return;
     this.phase = "scheduled";
-    this.ports.clock.soon(() => this.turn());
+    this.ports.clock.soon(this.takeTurn);
   }
 
   private turn(): void {
@@ -127,20 +131,25 @@ export class Host {
     const tenants = this.stirred;
     this.stirred = [];
     for (const tenant of tenants) tenant.isStirred = false;
-    const thinkers = tenants.filter((tenant) => {
-      const arrivals = tenant.inbox;
-      tenant.inbox = [];
-      const sizes = sizesOf(batch);
-      try {
-        tenant.seat.think(arrivals, now, batch);
-        return true;
-      } catch (error) {
-        for (const list of batchLists) batch[list].length = sizes[list];
-        this.reload(tenant, arrivals, error);
-        return false;
-      }
-    });
+    let thinkers = tenants;
+    for (const tenant of tenants)
+      if (!this.think(tenant, now, batch)) thinkers = thinkers.filter((one) => one !== tenant);
     this.commit(batch, thinkers);
+  }
+
+  /** Returns whether the agent has come through it. */
+  private think(tenant: Tenant, now: Now, batch: Batch): boolean {
+    const arrivals = tenant.inbox;
+    tenant.inbox = [];
+    const sizes = sizesOf(batch);
+    try {
+      tenant.seat.think(arrivals, now, batch);
+      return true;
+    } catch (error) {
+      for (const list of batchLists) batch[list].length = sizes[list];
+      this.reload(tenant, arrivals, error);
+      return false;
+    }
   }
 
   private commit(batch: Batch, tenants: Tenant[]): void {
@@ -202,6 +211,7 @@ export class Host {
 
   private arm(tenant: Tenant): void {
     const at = tenant.seat.dueAt;
+    if (at === Infinity && tenant.timer === undefined) return;
     const delay = at - this.ports.clock.now().steady;
     if (delay <= 0) this.stir(tenant);
     if (delay <= 0 || at === tenant.timer?.at || this.phase === "stopped") return;

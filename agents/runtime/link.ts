@@ -1,6 +1,7 @@
 import { MillwrightError } from "../../proto/errors.ts";
 import type { JournalEvent } from "../../proto/events/events.ts";
 import { type Envelope, type Frame, type History, protocolVersion } from "../../proto/messages/frame.ts";
+import { none } from "../../proto/plain.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Input, LinkStatus } from "./agent.ts";
 import { Epochs, includes } from "./epochs.ts";
@@ -246,8 +247,8 @@ export class Link {
       this.read.advance(epoch, sequence);
       return true;
     };
-    for (const event of frame.events ?? []) if (isNew(event)) deliver({ kind: "event", event });
-    for (const entry of frame.messages ?? []) {
+    for (const event of frame.events ?? none) if (isNew(event)) deliver({ kind: "event", event });
+    for (const entry of frame.messages ?? none) {
       if (isNew(entry)) deliver({ kind: "message", from: peer, message: entry.message, trace: entry.trace });
     }
     const behind = frame.more === true;

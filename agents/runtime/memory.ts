@@ -1,4 +1,4 @@
-import { copyOf } from "../../proto/plain.ts";
+import { copyOf, none } from "../../proto/plain.ts";
 import type { Batch, Journal, StoredRecord } from "./ports.ts";
 
 /** An agent's state. It notes what changes, so that the journal stores changes of state and not inputs. */
@@ -130,7 +130,7 @@ export class Records<T> implements Pending {
   }
 
   collect(agent: string, batch: Batch): void {
-    for (const key of this.dirty ?? []) {
+    for (const key of this.dirty ?? none) {
       const value = this.byKey.get(key);
       batch.records.push({
         agent,

@@ -30,7 +30,7 @@ export class VirtualTime implements Clock {
   }
 
   soon(callback: () => void): void {
-    this.after(0, callback);
+    this.appointments.push({ at: this.elapsed, number: ++this.made, callback });
   }
 
   /** Keeps all appointments within the given time. With none given, it runs until nothing is left to happen. */

@@ -85,6 +85,7 @@ export class Capabilities {
 
   /** The skill that spans resources which a step requires, if it requires one. */
   spanningSkillOf({ definition, parameters }: VariantStep): SpanningSkill | undefined {
+    if (this.spanning.length === 0) return undefined;
     return this.spanning.find(
       (skill) => isKindOf(skill, definition.skill) && "parameters" in acceptParameters(skill, parameters),
     );

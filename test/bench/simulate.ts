@@ -1,4 +1,5 @@
 // How many steps a second `simulate` does under `tables`, and whether waiting orders make a step dearer.
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { parse } from "yaml";
 import { Random } from "../../agents/simulation/random.ts";
@@ -55,6 +56,8 @@ export function devices(items: number): Workload {
   return { plant: electronicsLine(), orders };
 }
 
+const workloads = { "job shop": jobShop, "bracket line": brackets, "electronics line": devices };
+
 /** Processor time in seconds, of all threads, so that other work on the machine matters little. */
 function processorTimeOf(work: () => void): number {
   const before = process.cpuUsage();
@@ -85,22 +88,44 @@ function stepsPerSecond(run: Run, name: string, workload: Workload, runs: number
   return { steps: summary.steps, rate: summary.steps / seconds };
 }
 
-export const benchmark: Benchmark = {
-  sizes: { items: 200, runs: 5 },
+/** One run as a user makes it: the first of its process, so the compiler starts cold. */
+export function firstRun(name: string, items: number) {
+  const workload = workloads[name](items);
+  const { plant } = validatePlant(workload.plant);
+  const start = performance.now();
+  let outcome: Outcome;
+  const processor = processorTimeOf(() => {
+    outcome = simulate(plant, workload.orders, { policy: "tables", seed: 1 });
+  });
+  return { ...outcome.summary, seconds: (performance.now() - start) / 1000, processor };
+}
 
-  async measure(run, { items, runs }) {
-    const workloads = {
-      "job shop": jobShop(items),
-      "bracket line": brackets(items),
-      "electronics line": devices(items),
-    };
-    for (const [name, workload] of Object.entries(workloads)) {
-      const { steps, rate } = stepsPerSecond(run, name, workload, runs);
+function inNewProcess(name: string, items: number): ReturnType<typeof firstRun> {
+  const script = `const { firstRun } = await import(${JSON.stringify(import.meta.url)});
+    console.log(JSON.stringify(firstRun(${JSON.stringify(name)}, ${items})));`;
+  const options = [...process.execArgv, "--input-type=module", "--eval", script];
+  return JSON.parse(execFileSync(process.execPath, options, { encoding: "utf8" }));
+}
+
+export const benchmark: Benchmark = {
+  sizes: { items: 200, runs: 5, steps: 50_000 },
+
+  async measure(run, { items, runs, steps: manySteps }) {
+    for (const [name, workloadOf] of Object.entries(workloads)) {
+      const { steps, rate } = stepsPerSecond(run, name, workloadOf(items), runs);
       const bare = (100 * steps) / processorTimeOf(() => bareEventLoop(100 * steps));
-      run.figure(`${name}, ${shown(steps)} steps`, `${shown(rate)} steps/s`, {
+      run.figure(`${name}, a short run of ${shown(steps)} steps`, `${shown(rate)} steps/s of processor time`, {
         baseline: `a bare event loop: ${shown(bare)}`,
         target: `at least ${shown(target)}`,
         met: rate >= target,
+      });
+
+      const long = inNewProcess(name, Math.ceil((items * manySteps) / steps));
+      run.check(`${name}: the long run finishes every item`, long.items.unfinished === 0 ? [] : ["it does not"]);
+      run.figure(`${name}, a long run of ${shown(long.steps)} steps`, `${shown(long.steps / long.seconds)} steps/s`, {
+        baseline: `by the processor time of all threads: ${shown(long.steps / long.processor)}`,
+        target: `at least ${shown(target)}`,
+        met: long.steps / long.seconds >= target,
       });
     }
 

@@ -23,12 +23,11 @@ export function dropReservations(shop: Shop): void {
 
 /** Phase: reserves slots for the tasks that wait, oldest first or as planned, and parks the parts that are in their way. */
 export function reserveSlots(shop: Shop, turn: Turn): void {
-  const waiting: Task[] = [];
-  const reserved: Task[] = [];
-  for (const task of allTasks(shop)) (stationOf(task) === undefined ? waiting : reserved).push(task);
+  const tasks = allTasks(shop);
+  const waiting = tasks.filter((task) => stationOf(task) === undefined);
   if (waiting.length === 0) return;
   const sequence = new Sequence(shop, turn);
-  const forecast = new Forecast(shop, reserved, turn.now.wall);
+  const forecast = new Forecast(shop, tasks, turn.now.wall);
   const slots = new Slots(shop);
 
   for (const task of inPlannedOrder(shop, waiting, ({ parts }) => visitFor(shop, parts[0]))) {

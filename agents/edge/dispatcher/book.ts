@@ -150,7 +150,7 @@ export class Book {
     this.orders.save(order);
     this.changed.orders.set(order.content.id, order);
     this.index(order);
-    if (isFinished(order) && !isNew) this.ranked = this.ranked.toSpliced(placeOf(order, this.ranked, byRank), 1);
+    if (isFinished(order) && !isNew) this.ranked.splice(placeOf(order, this.ranked, byRank), 1);
     else if (!isFinished(order) && isNew) this.ranked.splice(placeOf(order, this.ranked, byRank), 0, order);
   }
 

@@ -38,7 +38,7 @@ export function moveParts(shop: Shop, turn: Turn): void {
     }
   if (movable.length === 0) return;
   const workload = new Workload(shop);
-  movable.sort((a, b) => a.part.ticket - b.part.ticket);
+  if (movable.length > 1) movable.sort((a, b) => a.part.ticket - b.part.ticket);
   const visitOf = ({ part }: { part: Part }): Visit | undefined =>
     part.station === undefined ? undefined : visitFor(shop, part);
   for (const { item, part } of inPlannedOrder(shop, movable, visitOf, "trip")) {

@@ -4,7 +4,7 @@ import { own } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { type Choice, outlookOf } from "./outlook.ts";
 import type { Shop } from "./shop.ts";
-import { isInWork, type Task } from "./tasks.ts";
+import { isInWork, stationOf, type Task } from "./tasks.ts";
 
 /** Estimates the stations' queues from the claimed durations, and chooses by them. It does not learn. */
 export class Forecast {
@@ -16,12 +16,12 @@ export class Forecast {
 
   constructor(
     private readonly shop: Shop,
-    reserved: readonly Task[],
+    tasks: readonly Task[],
     now: number,
   ) {
     this.freeIn = shop.roster.descriptions.map(() => 0);
-    for (const task of reserved) if (isInWork(task)) this.enter(task, now - (task.parts[0].call?.since ?? now));
-    for (const task of reserved) if (!isInWork(task)) this.enter(task, 0);
+    for (const task of tasks) if (isInWork(task)) this.enter(task, now - (task.parts[0].call?.since ?? now));
+    for (const task of tasks) if (stationOf(task) !== undefined && !isInWork(task)) this.enter(task, 0);
   }
 
   /** The earliest estimated finish, and of equals the first. */

@@ -53,7 +53,7 @@ function endDeposit(shop: Shop, item: Item, part: Part, result: CallResult, turn
 /** The outcome selects what follows: go on, rework, hold or scrap. */
 export function endStep(shop: Shop, task: Task, result: CallResult, turn: Turn): void {
   const { item, step, parts } = task;
-  const [{ at, call }] = parts;
+  const { at, call } = parts[0];
   const outcome = outcomeOf(result);
   const attributes = { resource: at, step: step.id, outcome: outcome ?? "refused" };
   if (call !== undefined) shop.span(item, call.id, { name: `step ${step.id}`, start: call.since, attributes }, turn);

@@ -2,7 +2,7 @@ import { required } from "../../../proto/errors.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import type { Offer } from "../../../proto/model/capabilities.ts";
 import type { VariantStep } from "../../../proto/model/variant.ts";
-import { own } from "../../../proto/plain.ts";
+import { none, own, plus } from "../../../proto/plain.ts";
 import type { Outlook } from "./outlook.ts";
 import type { Shop } from "./shop.ts";
 
@@ -17,8 +17,8 @@ export interface Task {
   outlook: Outlook | undefined;
 }
 
-export function tasksOf(shop: Shop, item: Item): Task[] {
-  const tasks: Task[] = [];
+export function tasksOf(shop: Shop, item: Item): readonly Task[] {
+  let tasks: readonly Task[] = none;
   for (const part of item.parts) {
     const stepId = part.todo[0];
     if (stepId === undefined || tasks.some((task) => task.parts.includes(part))) continue;
@@ -30,39 +30,38 @@ export function tasksOf(shop: Shop, item: Item): Task[] {
       task.parts.push(...others);
       task.ticket = Math.max(...task.parts.map(({ ticket }) => ticket));
     }
-    tasks.push(task);
+    tasks = plus(tasks, task);
   }
   return tasks;
 }
 
 /** The tasks of all items on the line, oldest first. Only those of the items saved meanwhile are made anew. */
 export class TaskList {
-  private tasks: readonly Task[] = [];
+  private readonly tasks: Task[] = [];
   private readonly savedSince: () => readonly Item[] | undefined;
 
   constructor(private readonly shop: Shop) {
     this.savedSince = shop.book.saves.follow();
   }
 
+  /** The list changes in place, so a loop over it that saves items must not ask for it again. */
   get all(): readonly Task[] {
-    const { shop } = this;
+    const { tasks, shop } = this;
     const saved = this.savedSince();
-    if (saved?.length === 0) return this.tasks;
-    const items = saved?.filter((item, index) => saved.indexOf(item) === index) ?? shop.book.itemsOnLine;
-    const tasks = saved === undefined ? [] : this.tasks.filter((task) => !isAmong(task.item, items));
-    for (const item of items) {
+    if (saved === undefined) tasks.length = 0;
+    for (const item of saved ?? shop.book.itemsOnLine) {
+      if (saved !== undefined) dropTasksOf(item, tasks);
       if (item.stage !== "onLine") continue;
       for (const task of tasksOf(shop, item)) if (!isUnsteered(shop, task)) insertByAge(tasks, task);
     }
-    this.tasks = tasks;
     return tasks;
   }
 }
 
-/** `includes`, which the compiler does not inline. */
-function isAmong(item: Item, items: readonly Item[]): boolean {
-  for (const one of items) if (one === item) return true;
-  return false;
+function dropTasksOf(item: Item, tasks: Task[]): void {
+  let kept = 0;
+  for (const task of tasks) if (task.item !== item) tasks[kept++] = task;
+  while (tasks.length > kept) tasks.pop();
 }
 
 /** Most are the youngest, or nearly. */
@@ -80,7 +79,8 @@ export function allTasks(shop: Shop): readonly Task[] {
 }
 
 /** Whether what it needs of a station has yet to be worked out, by its expressions or by its skill's next action. */
-export function isUnsteered({ capabilities }: Shop, { step, parts: [{ demand, span }] }: Task): boolean {
+export function isUnsteered({ capabilities }: Shop, { step, parts }: Task): boolean {
+  const { demand, span } = parts[0];
   if (demand !== undefined) return false;
   return (span ?? step.definition.if ?? step.definition.compute ?? capabilities.spanningSkillOf(step)) !== undefined;
 }
@@ -127,7 +127,8 @@ export function offersFor(shop: Shop, task: Task): Offer[] {
   return offers;
 }
 
-function untiedOffersFor(shop: Shop, { item, step, parts: [{ demand }] }: Task): Offer[] {
+function untiedOffersFor(shop: Shop, { item, step, parts }: Task): Offer[] {
+  const { demand } = parts[0];
   const { capabilities } = shop;
   if (demand?.action !== undefined)
     return capabilities.offersOf(demand.action.skill, demand.parameters, demand.action.at);

@@ -6,7 +6,7 @@ import type { Shop } from "./shop.ts";
 /** A device is given only what it can start at once. The rest waits here, where it can still be rerouted. */
 export class Workload {
   private counted: Map<string, number> | undefined;
-  private readonly priorities = new Map<string, number>();
+  private priorities: Map<string, number> | undefined;
 
   constructor(private readonly shop: Shop) {}
 
@@ -35,7 +35,7 @@ export class Workload {
     const { shop } = this;
     const loadOf = (fleet: string): FleetLoad => ({
       moves: this.open.get(fleet) ?? 0,
-      lowestPriority: this.priorities.get(fleet) ?? Infinity,
+      lowestPriority: this.priorities?.get(fleet) ?? Infinity,
     });
     const carrier = quickestFleet(shop, part, to, loadOf);
     if (carrier !== undefined && hasRoom(shop, carrier, loadOf(carrier.id), item, part)) {
@@ -61,6 +61,7 @@ export class Workload {
 
   private addMove(fleet: string, item: Item): void {
     const { priority } = this.shop.book.orderOf(item).content;
+    this.priorities ??= new Map();
     this.priorities.set(fleet, Math.min(priority, this.priorities.get(fleet) ?? priority));
     this.add(fleet);
   }

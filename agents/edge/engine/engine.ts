@@ -216,7 +216,7 @@ export class Engine implements ActionHost {
         this.composites.advanceStirred(turn);
         this.locks.holdRound(turn);
       }
-      for (const [call, reason] of this.queue.excess(turn)) this.refuse(call, reason, turn);
+      if (!this.queue.isEmpty) for (const [call, reason] of this.queue.excess(turn)) this.refuse(call, reason, turn);
     } while (this.locks.stirred);
     this.composites.setAlarm(turn);
     for (const id of this.inquiries.takeDue(turn)) {

@@ -7,6 +7,10 @@ export class Queue {
   /** On the steady clock. */
   private readonly since = new Map<Call, number>();
 
+  get isEmpty(): boolean {
+    return this.since.size === 0;
+  }
+
   get calls(): Call[] {
     return [...this.since.keys()];
   }
