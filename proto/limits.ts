@@ -428,6 +428,38 @@ export const limits = {
   /** Travel times kept for each kind of vehicle, at eight bytes each. */
   rememberedTravelTimes: 4_000_000,
 
+  /** Moves that are open at one fleet. */
+  openMoves: 1000,
+  /** How long a fleet that has started waits to hear its vehicles and the dispatcher, before it moves the others. */
+  rollCall: 5 * second,
+  /** For a vehicle to show that it has an order or a command. It doubles with each try. */
+  vehicleEcho: 2 * second,
+  /** Tries of an order, a command, a pick or a drop, before a person is called. */
+  vehicleTries: 3,
+  /** Points that a vehicle is told of beyond its base. */
+  horizonPoints: 8,
+  /** Metres from a point within which a vehicle is on it, and beyond which it is not where it should be. */
+  onPoint: 0.25,
+  offPoint: 1,
+  /** A drive or a task is overdue after three times its usual time, and this. */
+  vehicleOverdue: 30 * second,
+  /** A shorter wait in traffic shows only in the fleet's view, since telling the dispatcher costs it a round. */
+  waitToldAfter: 5 * second,
+  /** How long a vehicle's trouble, and a wait that may pass by itself, last before they are an alarm. */
+  vehicleTroubleAfter: 2 * second,
+  trafficStall: 3 * minute,
+  /** A move changes its vehicle for one that takes less than this share of the time. */
+  reassignBelow: 0.75,
+  /** How long a vehicle stays idle where it is, and how long it waits for an upcoming move that is late. */
+  parkAfter: 5 * second,
+  upcomingWait: 30 * second,
+  /** Per cent above `chargeBelow` at which a charging vehicle takes moves again. */
+  chargeMargin: 10,
+  /** What others assume of a stay at a charger, when they choose their ways. */
+  chargingStay: 10 * minute,
+  /** How long a fleet goes on beginning moves on a floor that it shares. */
+  floorTurn: minute,
+
   /** Resources that one list of the API asks for their live state at a time, so that a thin uplink is not flooded. */
   edgesAskedAtOnce: 16,
   /** Milliseconds between the looks of `millwright call` at its call. A person does not notice so much. */

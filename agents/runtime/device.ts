@@ -33,6 +33,8 @@ export type Action =
   | { kind: "watch" }
   /** May be lost. Only the vehicle's state, which a `watch` brings, says that it has arrived. */
   | { kind: "guide"; vehicle: string; command: VehicleCommand }
+  /** Takes the load off a simulated vehicle, as a person would off a real one. */
+  | { kind: "unload"; vehicle: string }
   /** Sets actuators. Only signals say what came of it; one that cannot be reached is reported as `actuator`. */
   | { kind: "set"; actuators: Values }
   | { kind: "notify"; id: string; notice: Notice }

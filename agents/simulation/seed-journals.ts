@@ -5,6 +5,7 @@ import { Picture } from "../cloud/picture.ts";
 import { Snapshots } from "../cloud/snapshots.ts";
 import { itemFiles, orderFiles } from "../edge/book-files.ts";
 import { ExecutionTable } from "../edge/execution-table.ts";
+import type { Logbook } from "../edge/fleet/logbook.ts";
 import { Turn } from "../runtime/agent.ts";
 import { Memory } from "../runtime/memory.ts";
 import type { Batch, Journal, StoredRecord } from "../runtime/ports.ts";
@@ -40,7 +41,11 @@ export function seedSite(journal: Journal, snapshot: Snapshot, work: WorkInProce
     write(journal, description.id, (memory) => {
       const [positions, calls] = [memory.records("positions"), memory.records("calls")];
       if (description.kind === "workstation") memory.cell("settings", {}).value = settings;
-      for (const { fleet, id, point } of snapshot.vehicles) if (fleet === description.id) positions.set(id, point);
+      const logbooks = memory.records<Logbook>("vehicles");
+      for (const { id, point } of work.vehicles.filter(({ fleet }) => fleet === description.id)) {
+        positions.set(id, point);
+        logbooks.set(id, { base: [point], commands: [] });
+      }
       for (const drive of work.drives.get(description.id) ?? []) calls.set(drive.id, drive);
     });
   }

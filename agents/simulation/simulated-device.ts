@@ -138,12 +138,14 @@ export class SimulatedDevice implements Device {
     };
     if (resource.kind === "store") return [ending(milliseconds(resource.duration ?? "0s"))];
     if (resource.kind === "fleet" && call.skill === fleetSkill) {
+      const handling = milliseconds(resource.handling ?? "0s");
       let after = 0;
       const passes = (call.route ?? []).map(({ metres }, reached) => {
         after += (metres / metresPerSecond(resource.speed)) * second;
+        if (reached === call.loadAt) after += handling;
         return { after, report: { kind: "progress", call: call.id, reached } as const };
       });
-      return [...passes, ending(after)];
+      return [...passes, ending(after + handling)];
     }
     const skill = resource.skills?.find(({ name }) => name === call.skill);
     if (skill === undefined) return [ending(0, "fault")];

@@ -14,7 +14,7 @@ import { cloudId } from "../../proto/messages/subjects.ts";
 import { completeOrder, mostUrgentFirst, type OrderInput } from "../../proto/model/order.ts";
 import { type Plant, withoutDrivers } from "../../proto/model/plant.ts";
 import type { Resource } from "../../proto/model/resource.ts";
-import { hasteIn, type Snapshot, type TableRows } from "../../proto/model/snapshot.ts";
+import { hasteIn, type Snapshot, standingAt, type TableRows } from "../../proto/model/snapshot.ts";
 import type { TableChange } from "../../proto/model/table.ts";
 import type { Duration } from "../../proto/time.ts";
 import { rootTrace, type Span } from "../../proto/trace.ts";
@@ -190,7 +190,8 @@ export class Simulation {
     const settings = from?.resources.find(({ description }) => description.id === resource.id)?.settings ?? {};
     const running = from?.calls.filter((call) => call.resource === resource.id) ?? [];
     const afterwards = Object.assign({}, settings, ...running.map(({ parameters }) => parameters));
-    const usual = devices(resource, { clock: this.time, seed, haste, settings: afterwards, layout: this.plant.layout });
+    const placed = resource.kind === "fleet" && work ? standingAt(resource, work.vehicles) : resource;
+    const usual = devices(placed, { clock: this.time, seed, haste, settings: afterwards, layout: this.plant.layout });
     if (work === undefined) return usual;
     return new ResumedDevice(usual, this.time, work.elapsed, (clock, call) =>
       devices(resource, { clock, seed: `${seed} ${call}`, haste, settings, layout: this.plant.layout }),

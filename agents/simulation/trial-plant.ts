@@ -1,9 +1,10 @@
 import type { ProductDescription, ResourceDescription } from "../../proto/model/description.ts";
+import type { Fleet } from "../../proto/model/fleet.ts";
 import type { Layout } from "../../proto/model/layout.ts";
 import { hasteOf, holdsOf } from "../../proto/model/matching.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import type { Resource } from "../../proto/model/resource.ts";
-import { plantOf, type Snapshot } from "../../proto/model/snapshot.ts";
+import { plantOf, type Snapshot, standingAt } from "../../proto/model/snapshot.ts";
 import { withSetting } from "../../proto/model/tuning.ts";
 import type { Values } from "../../proto/model/values.ts";
 import { own } from "../../proto/plain.ts";
@@ -23,10 +24,16 @@ export function trialPlantOf(snapshot: Snapshot): Plant {
     return { description: { ...description, skills } };
   });
   const plant = plantOf({ ...snapshot, resources });
+  plant.resources = plant.resources.map((one) => (one.kind === "fleet" ? withoutTraffic(one, snapshot) : one));
   const stops = plant.resources.flatMap((one) =>
     (one.kind === "fleet" ? one.vehicles : [one]).flatMap(({ at }) => at ?? []),
   );
   return { ...plant, layout: plant.layout && withShortcuts(plant.layout, [...new Set(stops)]) };
+}
+
+/** Its vehicles pass through each other. What traffic costs them is in the speed that the cloud has observed. */
+function withoutTraffic(fleet: Fleet, { vehicles }: Snapshot): Fleet {
+  return { ...standingAt(fleet, vehicles), traffic: "none" };
 }
 
 /** A trial's machines measure nothing. So, as in the plan, a step that depends on outputs takes place as it is. */

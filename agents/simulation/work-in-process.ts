@@ -1,9 +1,16 @@
 import { required } from "../../proto/errors.ts";
 import type { Item, Order, Part } from "../../proto/model/book.ts";
 import { fleetSkill } from "../../proto/model/description.ts";
+import { isGuided } from "../../proto/model/fleet.ts";
 import { itemId, parseItemId } from "../../proto/model/order.ts";
 import type { Plant } from "../../proto/model/plant.ts";
-import type { ItemSnapshot, OrderSnapshot, PartSnapshot, Snapshot } from "../../proto/model/snapshot.ts";
+import type {
+  ItemSnapshot,
+  OrderSnapshot,
+  PartSnapshot,
+  Snapshot,
+  VehicleSnapshot,
+} from "../../proto/model/snapshot.ts";
 import { chooseOptions, reworksOf, Variant } from "../../proto/model/variant.ts";
 import { RoadMap } from "../../proto/routes/road-map.ts";
 import type { Duration } from "../../proto/time.ts";
@@ -27,6 +34,8 @@ export class WorkInProcess {
   readonly drives = new Map<string, Call[]>();
   /** How long each call and drive has been going on, by its id. */
   readonly elapsed = new Map<string, Duration>();
+  /** Those that stand on a point of the plant. */
+  readonly vehicles: VehicleSnapshot[];
   private readonly resources: Map<string, Plant["resources"][number]>;
   private readonly roads: RoadMap;
 
@@ -36,6 +45,7 @@ export class WorkInProcess {
   ) {
     this.resources = new Map(plant.resources.map((resource) => [resource.id, resource]));
     this.roads = new RoadMap(plant.layout);
+    this.vehicles = snapshot.vehicles.filter(({ point }) => Object.hasOwn(plant.layout?.points ?? {}, point));
     const orders = new Map(snapshot.orders.map((order) => [order.taken.content.id, order]));
     const open = new Map<string, Item[]>();
     for (const view of snapshot.items) {
@@ -163,10 +173,10 @@ export class WorkInProcess {
       parts: [part.id],
       leg: { from: part.at, to },
       vehicle: vehicle.id,
-      route: [{ point: vehicle.point, metres: 0 }, ...empty, ...carrying],
-      loadAt: empty.length,
-      reached: loaded || empty.length > 0 ? 0 : undefined,
     };
+    const route = [{ point: vehicle.point, metres: 0 }, ...empty, ...carrying];
+    if (isGuided(fleet)) call.guidance = { epoch: by, isLoaded: loaded };
+    else Object.assign(call, { route, loadAt: empty.length, reached: loaded || empty.length > 0 ? 0 : undefined });
     this.drives.set(vehicle.fleet, [...(this.drives.get(vehicle.fleet) ?? []), call]);
   }
 

@@ -25,7 +25,7 @@ export function fleetDevice(fleet: Fleet, { simulated, guided, moves, skills }: 
   return {
     perform: (action, report) => {
       if ("call" in action) (action.call.skill === fleetSkill ? moves : skills).perform(action, report);
-      else if (action.kind === "guide" && standIns.has(action.vehicle)) simulated.perform(action, report);
+      else if ("vehicle" in action && standIns.has(action.vehicle)) simulated.perform(action, report);
       else if (action.kind === "guide") guided.get(action.vehicle)?.guide(action.command);
       else if (action.kind === "watch") {
         for (const vehicle of guided.values()) vehicle.watch(report);

@@ -5,7 +5,8 @@ import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
 import { cellDiagram } from "./cell-diagram.ts";
-import { isGuided, kindsOf } from "./fleet.ts";
+import { fleetSetup, isGuided, kindsOf } from "./fleet.ts";
+import { floorSemaphore, sharesFloor } from "./floor-share.ts";
 import { layout, pointOf, withoutGuidance } from "./layout.ts";
 import { objective } from "./objective.ts";
 import { type Plant, transportOf } from "./plant.ts";
@@ -54,6 +55,7 @@ export const resourceDescription = z.object({
   guided: z.boolean().optional(),
   /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
   handling: z.number().optional(),
+  setup: fleetSetup.optional(),
   /** Of a tank cell. */
   diagram: cellDiagram.optional(),
   /** How many times faster than real time its simulated skills run. */
@@ -117,7 +119,8 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const speed = metresPerSecond(resource.speed);
       const { skills: gates = [], semaphores = {}, handling = "0s" } = resource;
       const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
-      const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling) } : {};
+      const setup = { types: resource.types, vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })) };
+      const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling), setup } : {};
       return {
         ...common,
         slots: 0,
@@ -165,7 +168,7 @@ export function describeSite(plant: Plant): Unversioned<SiteDescription> {
     plant: name,
     timeZone,
     transport: transportOf(plant),
-    semaphores,
+    semaphores: sharesFloor(plant) ? { ...semaphores, [floorSemaphore]: 1 } : semaphores,
     skills: skills.length > 0 ? skills : undefined,
     layout: layout && withoutGuidance(layout),
     objective,

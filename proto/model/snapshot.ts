@@ -1,12 +1,14 @@
 import { MillwrightError } from "../errors.ts";
 import type { Duration } from "../time.ts";
 import {
+  fleetSkill,
   handlesParts,
   type ProductDescription,
   type ResourceDescription,
   type SiteDescription,
 } from "./description.ts";
 import type { Intervention, TakenOrder } from "./order.ts";
+import type { Fleet } from "./fleet.ts";
 import { type Plant, plantFormat } from "./plant.ts";
 import type { Resource } from "./resource.ts";
 import type { Layer, Row } from "./table.ts";
@@ -106,7 +108,7 @@ export type Descriptions = Pick<Snapshot, "site" | "products"> & {
   vehicles?: readonly VehicleSnapshot[];
 };
 
-/** The plant that these descriptions stand for, with no drivers. A vehicle that has never moved starts at the store. */
+/** The plant that these descriptions stand for, with no drivers. A self-guided vehicle that has never moved starts at the store. */
 export function plantOf({ site, products, resources, vehicles = [] }: Descriptions): Plant {
   const descriptions = resources.map(({ description }) => description);
   const home = descriptions.find(({ kind }) => kind === "store")?.at ?? Object.keys(site.layout?.points ?? {})[0] ?? "";
@@ -128,6 +130,13 @@ export function plantOf({ site, products, resources, vehicles = [] }: Descriptio
   };
 }
 
+/** The fleet with its vehicles where a snapshot has them. */
+export function standingAt(fleet: Fleet, vehicles: readonly VehicleSnapshot[]): Fleet {
+  const pointOf = (id: string): string | undefined =>
+    vehicles.find((vehicle) => vehicle.fleet === fleet.id && vehicle.id === id)?.point;
+  return { ...fleet, vehicles: fleet.vehicles.map((one) => ({ ...one, at: pointOf(one.id) ?? one.at })) };
+}
+
 function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
   const { id, at, slots, parallel, semaphores, recipes } = description;
   switch (description.kind) {
@@ -141,8 +150,12 @@ function resourceOf(description: ResourceDescription, pointOf: (fleet: string, v
     }
     case "fleet": {
       if (description.speed === undefined) throw new MillwrightError("BAD_INPUT", `The fleet ${id} has no speed.`);
+      const { setup, handling = 0 } = description;
+      const common = { id, kind: "fleet", speed: `${description.speed}m/s` } as const;
+      const gates = description.skills.flatMap(({ simulated: _simulated, ...skill }) => (skill.name === fleetSkill ? [] : skill));
+      if (setup !== undefined) return { ...common, ...setup, handling: `${handling}ms`, semaphores, skills: gates };
       const vehicles = description.vehicles.map((vehicle) => ({ id: vehicle, at: pointOf(id, vehicle) }));
-      return { id, kind: "fleet", speed: `${description.speed}m/s`, vehicles };
+      return { ...common, traffic: "none", vehicles };
     }
   }
 }

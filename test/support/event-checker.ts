@@ -139,7 +139,7 @@ export function violationsIn(plant: Plant, events): string[] {
         break;
       }
       case "move.finished":
-        item.parts.get(event.part).moving = false;
+        Object.assign(item.parts.get(event.part), { at: event.to, moving: false });
         break;
       case "step.started":
         startCall(event);

@@ -40,13 +40,14 @@ export const frame = (weld: object = {}) => [
   { id: "weld", skill: "weld", after: ["base", "arm"], ...weld },
 ];
 
-/** One straight road, with its points at so many metres, and vehicles of 1 m/s that stand at the first. */
+/** One straight road, with its points at so many metres, and vehicles of 1 m/s that stand at the first. Several pass through each other. */
 export function road(metres: Record<string, number>, vehicles = 1) {
   const names = Object.keys(metres);
   const fleet = {
     id: "fleet",
     kind: "fleet",
     speed: "1m/s",
+    traffic: vehicles > 1 ? "none" : undefined,
     vehicles: Array.from({ length: vehicles }, (_, index) => ({ id: `agv-${index + 1}`, at: names[0] })),
   };
   const points = Object.fromEntries(names.map((name) => [name, [metres[name], 0]]));

@@ -7,6 +7,19 @@ import { childTrace, rootTrace, type Span, type Trace } from "../../../proto/tra
 import type { DeviceCall } from "../../runtime/device.ts";
 import type { Run } from "./run.ts";
 
+/** How far a move has got that its fleet leads a vehicle through. No device is started for it, or asked. */
+export interface Guidance {
+  /** The epoch that took it on. Absent if it was sent to one whose journal does not have it. */
+  epoch?: string;
+  isLoaded?: boolean;
+  /** Whether the vehicle has said itself that it has a load. */
+  isSensed?: boolean;
+  /** Tries of its pick, or then of its drop, that failed and changed nothing. */
+  failures?: number;
+  /** `instead` is where its part goes if it has been picked up. */
+  withdrawal?: { who: string; instead?: { point: string; resource: string } };
+}
+
 export interface NewCall extends Omit<DeviceCall, "trace"> {
   /** Asked for over NATS or OPC UA, and not by the dispatcher. */
   local: boolean;
@@ -41,6 +54,7 @@ export interface NewCall extends Omit<DeviceCall, "trace"> {
   attempt?: number;
   /** The resources between which a move carries its part. */
   leg?: { from: string; to: string };
+  guidance?: Guidance;
 }
 
 export interface Call extends NewCall {
@@ -63,6 +77,8 @@ export interface Call extends NewCall {
   /** Of a composite call whose progress this journal lacks: whether any of its actions is known to have begun. */
   lost?: "unproven" | "begun";
   result?: CallResult;
+  /** Its refusal was asked for, and says nothing against the resource. */
+  isExcused?: boolean;
 }
 
 export function viewOf(call: Call): CallView {
@@ -83,7 +99,8 @@ export function viewOf(call: Call): CallView {
 }
 
 /** The locks that a call takes at its start. */
-export function locksOf({ locks, inherited }: Call): readonly string[] {
+export function locksOf({ locks, inherited, guidance }: Call): readonly string[] {
+  if (guidance !== undefined) return [];
   if (locks.length === 0) return onlyPlace;
   return [place, ...locks.filter((lock) => !inherited?.locks.includes(lock))];
 }

@@ -161,7 +161,7 @@ export class Engine implements ActionHost {
     if (this.interrupted.has(call)) return;
     this.interrupted.add(call);
     if (call.task !== undefined) this.end(call, { kind: "fault", reason: "the task was withdrawn" }, turn);
-    else turn.act({ kind: "abort", call: forDevice(call) });
+    else if (call.guidance === undefined) turn.act({ kind: "abort", call: forDevice(call) });
   }
 
   refuseQueued(which: (call: Call) => boolean, reason: string, turn: Turn): void {
@@ -280,7 +280,7 @@ export class Engine implements ActionHost {
     if (call.of === undefined) this.locks.hold(call, locksOf(call));
     this.owner.started(call, turn);
     if (call.program !== undefined) this.composites.adopt(call, turn);
-    else if (call.task === undefined) turn.act({ kind: "start", call: forDevice(call) });
+    else if ((call.task ?? call.guidance) === undefined) turn.act({ kind: "start", call: forDevice(call) });
   }
 
   private admit(request: NewCall): Call {
@@ -294,6 +294,7 @@ export class Engine implements ActionHost {
 
   private inquire(call: Call, turn: Turn): void {
     this.enter(call, "RUNNING");
+    if (call.guidance !== undefined) return;
     if (call.program !== undefined) this.composites.audit(call, turn);
     else if (call.task === undefined) this.inquiries.begin(call.id, turn);
     else call.task = { ...call.task, instructions: `Unless this has been done already: ${call.task.instructions}` };

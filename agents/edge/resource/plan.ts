@@ -1,10 +1,12 @@
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import { describeResource } from "../../../proto/model/description.ts";
+import { isGuided } from "../../../proto/model/fleet.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { AgentPlan } from "../../runtime/agent.ts";
 import { type Liveness, livenessOf, siteLink, uplink } from "../../runtime/link-rules.ts";
-import { Fleet } from "../fleet.ts";
+import { GuidedFleet } from "../fleet/guided-fleet.ts";
+import { SelfGuidedFleet } from "../fleet/self-guided-fleet.ts";
 import { Store } from "../store.ts";
 import { Workstation } from "../workstation.ts";
 import type { ResourceAgent } from "./resource-agent.ts";
@@ -33,7 +35,8 @@ export function resourcePlan(
       return peer === cloudId ? uplink("edge", false, liveness) : undefined;
     },
     create: (memory, epoch) => {
-      if (resource.kind === "fleet") return new Fleet(description, resource.vehicles, plant.layout, memory, epoch);
+      if (resource.kind === "fleet" && isGuided(resource)) return new GuidedFleet(description, resource, plant, memory, epoch);
+      if (resource.kind === "fleet") return new SelfGuidedFleet(description, resource.vehicles, plant.layout, memory, epoch);
       if (resource.kind === "store") return new Store(description, memory, epoch);
       const library = new SkillLibrary(resource, plant, haste, memory);
       return new Workstation(library, new Signals(resource.signals, memory), memory, epoch);

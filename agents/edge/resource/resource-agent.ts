@@ -41,7 +41,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   protected readonly holdings: Holdings;
   protected readonly engine: Engine;
   protected readonly history: SignalRecorder;
-  private readonly machine: MachineState;
+  protected readonly machine: MachineState;
   private readonly announced: Cell<ResourceDescription | undefined>;
   private broken = false;
   private storage: StorageState | undefined;
@@ -132,13 +132,14 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   decide(turn: Turn): void {
     this.advanceState(turn);
-    if (!this.machine.takesWork) this.engine.refuseQueued(() => true, this.whyNoWork, turn);
+    if (!this.machine.takesWork) this.engine.refuseQueued((call) => this.needsExecute(call), this.whyNoWork, turn);
     this.engine.run(turn);
+    this.work(turn);
     // A composite call ends in there, and a state such as STOPPING may have waited just for that.
     if (!this.machine.takesWork) this.advanceState(turn);
     const { state, reason, cause } = this.machine.current;
     const own = { state, reason, cause, storage: this.storage, tableVersion: this.table.version };
-    const status = Object.assign(own, statusOfCalls(this.id, this.epoch, this.engine));
+    const status = this.complete(Object.assign(own, statusOfCalls(this.id, this.epoch, this.engine)));
     if (!sameData(status, this.lastStatus)) turn.send(dispatcherId, { type: "status", status });
     this.lastStatus = status;
     this.history.record(turn, this.storage !== undefined);
@@ -190,7 +191,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     if (call.of !== undefined) return;
     // The dispatcher tries again at once, so the pause after a refusal is taken here.
     if (result.kind === "outcome") this.machine.noteSuccess();
-    else if (result.kind === "refusal" && !call.local && this.machine.takesWork)
+    else if (result.kind === "refusal" && !call.local && !call.isExcused && this.machine.takesWork)
       this.machine.noteRefusal(result.reason, turn);
     if (call.local) turn.answer(id, viewOf(call));
     else this.sendResult(call, turn);
@@ -204,6 +205,22 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   /** The messages that only this kind of resource takes. */
   protected abstract carryOut(message: Message, trace: Trace | undefined, turn: Turn): void;
+
+  /** What it does in each round, beside running its calls. */
+  protected work(_turn: Turn): void {}
+
+  /** Whether a state that ends work, such as HOLDING, has to go on waiting. */
+  protected get isBusy(): boolean {
+    return this.engine.busy;
+  }
+
+  protected needsExecute(_call: Call): boolean {
+    return true;
+  }
+
+  protected complete(status: ResourceStatus): ResourceStatus {
+    return status;
+  }
 
   protected recipes(): Recipe[] {
     return this.description.recipes;
@@ -362,7 +379,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     return call;
   }
 
-  private control(call: Call, how: Control, who: string, turn: Turn): void {
+  protected control(call: Call, how: Control, who: string, turn: Turn): void {
     this.engine.control(call, how, who, turn);
     const control = how === "interrupt" ? "stop" : how;
     this.emit(
@@ -379,7 +396,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   private advanceState(turn: Turn): void {
     const full = this.storage?.level === "full" ? this.storage.message : undefined;
-    this.machine.advance(full ?? (this.broken ? "the machine has broken down" : undefined), this.engine.busy, turn);
+    this.machine.advance(full ?? (this.broken ? "the machine has broken down" : undefined), this.isBusy, turn);
   }
 
   /** After a restore on either side of the uplink, the cloud's picture may be of another history. */

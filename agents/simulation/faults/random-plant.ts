@@ -62,7 +62,7 @@ function draft(random: Random, holds: boolean): PlantFile {
       id: `agv-${fleet}-${number}`,
       at: random.pick(points),
     }));
-    return { id: `fleet-${fleet}`, kind: "fleet", speed: "20m/s", vehicles };
+    return { id: `fleet-${fleet}`, kind: "fleet", speed: "20m/s", traffic: "none", vehicles };
   });
   return {
     format: 1,

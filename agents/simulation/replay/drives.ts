@@ -1,4 +1,6 @@
-import { hasteIn } from "../../../proto/model/snapshot.ts";
+import { LaneIndex } from "../../../proto/model/lane-index.ts";
+import { hasteIn, type Snapshot } from "../../../proto/model/snapshot.ts";
+import { metresPerSecond } from "../../../proto/model/units.ts";
 import { RoadMap } from "../../../proto/routes/road-map.ts";
 import { type Duration, second } from "../../../proto/time.ts";
 import { handoversIn } from "./handovers.ts";
@@ -12,6 +14,8 @@ export interface Driving {
   slowness: number;
   /** What a move took beyond its drive and its two messages, as for unloading. */
   handover: Duration;
+  /** Of a guided fleet: what a drop took. A pick is taken to be like it, since a wait for the part may precede that. */
+  handling?: Duration;
   /** By vehicle: when it stood still on its way. */
   stalls: Map<string, Interval[]>;
 }
@@ -30,8 +34,12 @@ const outlying = 8;
 
 export function drivingIn(excerpt: Excerpt, latency: Duration): Map<string, Driving> {
   const handovers = handoversIn(excerpt);
+  const drops = dropsIn(excerpt);
   return new Map(
-    [...hopsIn(excerpt)].map(([fleet, hops]) => {
+    [...hopsIn(excerpt)].map(([fleet, hops]): [string, Driving] => {
+      const took = drops.get(fleet);
+      const handling = took && usualOf(took);
+      if (handling !== undefined) return [fleet, { ...drivingOf(hops), handover: 0, handling }];
       const handover = usualOf(handovers.get(fleet) ?? []) - 2 * latency;
       return [fleet, { ...drivingOf(hops), handover: handover > rounding ? handover : 0 }];
     }),
@@ -44,9 +52,38 @@ function usualOf(times: readonly Duration[]): Duration {
   return mean(times.filter((time) => time <= most));
 }
 
+/** By guided fleet: the times from a loaded vehicle's last arrival to the end of its move. */
+function dropsIn({ start, events }: Excerpt): Map<string, Duration[]> {
+  const guided = new Set(start.resources.flatMap(({ description }) => (description.guided ? description.id : [])));
+  const arrivals = new Map<string, number>();
+  const drops = new Map<string, Duration[]>();
+  for (const event of events) {
+    if (!("vehicle" in event) || !guided.has(event.source)) continue;
+    const key = `${event.source}/${event.vehicle}`;
+    const arrival = arrivals.get(key);
+    if (event.type === "move.finished" && arrival !== undefined) append(drops, event.source, event.at - arrival);
+    if (event.type === "vehicle.arrived") arrivals.set(key, event.at);
+    else arrivals.delete(key);
+  }
+  return drops;
+}
+
+/** What the plant promises for a vehicle's drive from one point to the next. */
+function promisesOf(start: Snapshot): (fleet: string, vehicle: string, from: string, to: string) => Duration {
+  const [roads, lanes] = [new RoadMap(start.site.layout), new LaneIndex(start.site.layout)];
+  const fleets = new Map(start.resources.map(({ description }) => [description.id, description]));
+  return (fleet, vehicle, from, to) => {
+    const { speed = 0, setup, kinds } = fleets.get(fleet) ?? {};
+    const { type } = setup?.vehicles.find(({ id }) => id === vehicle) ?? {};
+    const own = (setup && kinds?.find((kind) => kind.type === type)?.speed) ?? speed;
+    const lane = setup && lanes.between(from, to, type);
+    const limit = lane?.speedLimit === undefined ? Infinity : metresPerSecond(lane.speedLimit);
+    return ((lane?.metres ?? roads.distance(from, to)) / Math.min(own, limit) / hasteIn(start, fleet)) * second;
+  };
+}
+
 function hopsIn({ start, events }: Excerpt): Map<string, Hop[]> {
-  const roads = new RoadMap(start.site.layout);
-  const speeds = new Map(start.resources.map(({ description: { id, speed = 0 } }) => [id, speed * hasteIn(start, id)]));
+  const promiseOf = promisesOf(start);
   const departures = new Map<string, { point: string; at: number }>();
   for (const { fleet, id, point, driving } of start.vehicles)
     if (driving !== undefined) departures.set(`${fleet}/${id}`, { point, at: start.at - driving });
@@ -58,7 +95,7 @@ function hopsIn({ start, events }: Excerpt): Map<string, Hop[]> {
     if (event.type === "vehicle.left") departures.set(`${fleet}/${vehicle}`, { point, at });
     // A vehicle that tells of no progress passes all its points in the instant of its arrival.
     else if (left !== undefined && at > left.at) {
-      const promised = (roads.distance(left.point, point) / (speeds.get(fleet) ?? 0)) * second;
+      const promised = promiseOf(fleet, vehicle, left.point, point);
       if (promised > 0 && promised < Infinity)
         append(hops, fleet, { vehicle, left: left.at, took: at - left.at, promised });
     }

@@ -1,4 +1,4 @@
-import type { Fleet } from "../../../proto/model/fleet.ts";
+import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
 import { changeoverTime } from "../../../proto/model/matching.ts";
 import type { Resource, Workstation } from "../../../proto/model/resource.ts";
 import { metresPerSecond, milliseconds } from "../../../proto/model/units.ts";
@@ -6,6 +6,8 @@ import type { Values } from "../../../proto/model/values.ts";
 import { type Duration, second } from "../../../proto/time.ts";
 import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts";
 import type { DeviceSetting } from "../resumed-device.ts";
+import { SimulatedDevice } from "../simulated-device.ts";
+import { SimulatedFleet } from "../vehicles/simulated-fleet.ts";
 import type { Outputs } from "./calls.ts";
 import type { Durations } from "./durations.ts";
 import { delayBy } from "./outages.ts";
@@ -18,7 +20,21 @@ interface Cue {
 }
 
 /** Stands in for a machine by doing what the recording says that it did. */
-export class RecordedDevice implements Device {
+export function recordedDevice(resource: Resource, setting: DeviceSetting, recording: Recording, durations: Durations): Device {
+  if (resource.kind !== "fleet" || !isGuided(resource)) return new RecordedDevice(resource, setting, recording, durations);
+  // The recorded stalls stand for breakdowns. Waits in traffic come about anew.
+  const fleet = { ...resource, simulate: undefined };
+  const device = new SimulatedFleet(fleet, setting, new SimulatedDevice(fleet, { ...setting, memory: new Map() }));
+  const { slowness = 1, handling, stalls } = recording.driving.get(resource.id) ?? {};
+  for (const [id, { quirks }] of device.vehicles) {
+    const pauses = stalls?.get(id) ?? [];
+    quirks.drive = (usual): Duration => usual * slowness + delayBy(pauses, setting.clock.now().wall, usual * slowness);
+    quirks.task = ({ kind }): { takes?: Duration } => (kind === "pick" || kind === "drop" ? { takes: handling } : {});
+  }
+  return device;
+}
+
+class RecordedDevice implements Device {
   private settings: Values;
 
   constructor(

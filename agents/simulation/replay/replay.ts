@@ -10,7 +10,7 @@ import { Simulation } from "../simulation.ts";
 import { Adviser, type OwnPolicy } from "./adviser.ts";
 import { Durations, type Samples } from "./durations.ts";
 import { learnedOfStandIns } from "./learning.ts";
-import { RecordedDevice } from "./recorded-device.ts";
+import { recordedDevice } from "./recorded-device.ts";
 import type { Recording } from "./recording.ts";
 import { type Deed, type Happening, OutcomeHolds } from "./traffic.ts";
 import { Worksheet } from "./worksheet.ts";
@@ -63,7 +63,7 @@ export class Replay {
       from: { ...start, rows, learned: learnedOfStandIns(start, plant) },
       // Which of two messages comes first is chance in a live run, and can turn a decision. The seeds try both ways.
       latency: latency * new Random(`latency ${seed}`).between(0.5, 1.5),
-      devices: (resource, setting) => new RecordedDevice(resource, setting, recording, this.durations),
+      devices: (resource, setting) => recordedDevice(resource, setting, recording, this.durations),
       onEvent: (event) => this.observe(event),
     });
   }

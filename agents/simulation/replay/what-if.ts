@@ -1,7 +1,9 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { checkPlant } from "../../../proto/model/check.ts";
 import { describeSkill } from "../../../proto/model/description.ts";
-import type { Fleet } from "../../../proto/model/fleet.ts";
+import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
+import { pointOf } from "../../../proto/model/layout.ts";
+import { RoadMap } from "../../../proto/routes/road-map.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Skill } from "../../../proto/model/skill.ts";
@@ -132,7 +134,7 @@ function withChoices(plant: Plant, change: (allowed: string[]) => string[]): Pla
   return { ...plant, products };
 }
 
-/** `+1`, `-1` or `3`, after `FLEET=` where there are several. New vehicles start where the first one does. */
+/** `+1`, `-1` or `3`, after `FLEET=` where there are several. New vehicles start on the free points nearest to the first. */
 function withVehicles(plant: Plant, written: string): Plant {
   const [, name, sign, digits] = /^(?:(.+)=)?([+-]?)(\d+)$/s.exec(written) ?? [];
   if (digits === undefined) refuse(`${quoted(written)} is no count of vehicles. Write +1, -1, 3 or FLEET=+1.`);
@@ -146,11 +148,27 @@ function withVehicles(plant: Plant, written: string): Plant {
   if (first === undefined || count < 1 || count > mostVehicles)
     refuse(`${fleet.id} would have ${count} vehicles. It needs from 1 to ${mostVehicles}.`);
   const vehicles = fleet.vehicles.slice(0, count);
-  while (vehicles.length < count) vehicles.push({ id: freeName(first.id, vehicles), at: first.at });
+  const free = isGuided(fleet) ? freePointsNear(plant, first.at) : undefined;
+  while (vehicles.length < count) {
+    const at = free === undefined ? first.at : free.shift();
+    if (at === undefined) refuse(`The layout has no free point for vehicle ${vehicles.length + 1} of ${fleet.id}.`);
+    vehicles.push({ id: freeName(first.id, vehicles), at, type: first.type });
+  }
   return {
     ...plant,
     resources: plant.resources.map((resource) => (resource === fleet ? { ...fleet, vehicles } : resource)),
   };
+}
+
+/** Parking comes first, and the points of stores and stations last. */
+function freePointsNear({ layout, resources }: Plant, point: string): string[] {
+  const roads = new RoadMap(layout);
+  const taken = resources.flatMap((one) => (one.kind === "fleet" ? one.vehicles.map(({ at }) => at) : []));
+  const served = resources.flatMap((one) => ("at" in one && one.at !== undefined ? pointOf(layout, one.at) : []));
+  const rank = (one: string): number => (layout?.parking?.includes(one) ? 0 : served.includes(one) ? 2 : 1);
+  return Object.keys(layout?.points ?? {})
+    .filter((one) => !taken.includes(one) && roads.distance(point, one) + roads.distance(one, point) < Infinity)
+    .sort((a, b) => rank(a) - rank(b) || roads.distance(point, a) - roads.distance(point, b));
 }
 
 function freeName(like: string, taken: readonly { id: string }[]): string {

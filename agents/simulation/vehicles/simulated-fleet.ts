@@ -39,6 +39,7 @@ export class SimulatedFleet implements Device {
 
   perform(action: Action, report: (report: Report) => void): void {
     if (action.kind === "guide") this.vehicles.get(action.vehicle)?.obey(action.command);
+    else if (action.kind === "unload") this.vehicles.get(action.vehicle)?.set({ loaded: false });
     else this.others?.perform(action, report);
     if (action.kind !== "watch") return;
     this.listener = report;

@@ -1,19 +1,21 @@
-import type { Message } from "../../proto/messages/messages.ts";
-import { dispatcherId } from "../../proto/messages/subjects.ts";
-import { type CallResult, outcomeOf } from "../../proto/model/call.ts";
-import { fleetSkill, type ResourceDescription, type Unversioned } from "../../proto/model/description.ts";
-import type { Vehicle } from "../../proto/model/fleet.ts";
-import type { Layout } from "../../proto/model/layout.ts";
-import { RoadMap } from "../../proto/routes/road-map.ts";
-import { type Duration, second } from "../../proto/time.ts";
-import type { Trace } from "../../proto/trace.ts";
-import type { Turn } from "../runtime/agent.ts";
-import type { Memory, Records } from "../runtime/memory.ts";
-import { type Call, lostPart } from "./engine/call.ts";
-import { ResourceAgent } from "./resource/resource-agent.ts";
+import { MillwrightError } from "../../../proto/errors.ts";
+import type { Message } from "../../../proto/messages/messages.ts";
+import type { Reply, Request } from "../../../proto/messages/requests.ts";
+import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
+import { fleetSkill, type ResourceDescription, type Unversioned } from "../../../proto/model/description.ts";
+import type { Vehicle } from "../../../proto/model/fleet.ts";
+import type { FleetView, VehicleView } from "../../../proto/model/fleet-view.ts";
+import type { Layout } from "../../../proto/model/layout.ts";
+import { RoadMap } from "../../../proto/routes/road-map.ts";
+import { type Duration, second } from "../../../proto/time.ts";
+import type { Trace } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Memory, Records } from "../../runtime/memory.ts";
+import { type Call, lostPart } from "../engine/call.ts";
+import { FleetAgent } from "./fleet-agent.ts";
 
-/** Carries parts: the nearest free vehicle drives the shortest path. Vehicles do not yet see each other. */
-export class Fleet extends ResourceAgent {
+/** Vehicles that keep out of each other's way by themselves. The nearest free one gets one call for the whole move. */
+export class SelfGuidedFleet extends FleetAgent {
   private readonly roads: RoadMap;
   private readonly positions: Records<string>;
   /** A vehicle that refuses goes to the back, so that one dead vehicle does not stop the fleet. */
@@ -31,7 +33,13 @@ export class Fleet extends ResourceAgent {
     this.positions = memory.records("positions");
   }
 
+  override answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
+    if (request.verb !== "vehicle" && request.verb !== "block") return super.answer(request, turn, trace);
+    throw new MillwrightError("BAD_INPUT", `The vehicles of ${this.id} find their own way. Tell their own controller.`);
+  }
+
   override prepare(call: Call): string | undefined {
+    if (call.skill !== fleetSkill) return undefined;
     const others = this.engine.calls;
     const { from, to } = call.parameters;
     if (typeof from !== "string" || typeof to !== "string") return "a move needs the points `from` and `to`";
@@ -53,10 +61,6 @@ export class Fleet extends ResourceAgent {
     return undefined;
   }
 
-  override started(call: Call, turn: Turn): void {
-    if (call.local) super.started(call, turn);
-  }
-
   /** Tells of every point up to the one reached, also of those passed while nobody was listening. */
   override progressed(call: Call, reached: number, turn: Turn): void {
     const { vehicle, route = [] } = call;
@@ -68,7 +72,7 @@ export class Fleet extends ResourceAgent {
       call.reached = index;
       this.positions.set(vehicle, point);
       if (index > 0) this.emit({ type: "vehicle.arrived", resource, vehicle, point }, call, turn);
-      if (index === call.loadAt) this.load(call, turn);
+      if (index === call.loadAt) this.noteLoading(call, turn);
       if (index < route.length - 1) this.emit({ type: "vehicle.left", resource, vehicle, point }, call, turn);
     }
   }
@@ -82,7 +86,7 @@ export class Fleet extends ResourceAgent {
     if (vehicle !== undefined)
       this.refusals.set(vehicle, result.kind === "refusal" ? (this.refusals.get(vehicle) ?? 0) + 1 : 0);
     if (outcomeOf(result) === "ok") {
-      if (call.route === undefined) this.load(call, turn);
+      if (call.route === undefined) this.noteLoading(call, turn);
       this.progressed(call, Infinity, turn);
       this.emitMove("move.finished", call, turn);
     }
@@ -95,35 +99,41 @@ export class Fleet extends ResourceAgent {
   }
 
   protected carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {
-    if (message.type !== "move") return;
-    const { id, epoch, part, from, to, fromPoint, toPoint } = message;
-    this.holdings.letGo(part);
-    const call = {
+    if (message.type === "move") this.accept(message.epoch, this.callOfMove(message, trace), turn);
+    const call = message.type === "withdraw" ? this.engine.find(message.call) : undefined;
+    if (message.type !== "withdraw" || call?.state !== "QUEUED") return;
+    call.isExcused = true;
+    this.engine.end(call, { kind: "refusal", reason: `it was withdrawn by ${message.who}` }, turn);
+  }
+
+  protected viewOfFleet(): FleetView {
+    const vehicles = this.vehicles.map((vehicle) => this.viewOfVehicle(vehicle));
+    const figures = { usable: vehicles.length, slowdown: 1, fetchSeconds: 0 };
+    return { guided: false, ...figures, troubles: [], closures: [], vehicles };
+  }
+
+  private viewOfVehicle({ id, at, type, driver }: Vehicle): VehicleView {
+    const call = this.engine.calls.find(({ vehicle }) => vehicle === id);
+    const { route = [], reached = -1, loadAt = 0, parts: [part] = [] } = call ?? {};
+    const waitingFor = call?.state === "IN_DOUBT" ? `a person: the call ${call.id} is in doubt` : undefined;
+    const [from, to] = [String(call?.parameters.from), String(call?.parameters.to)];
+    return {
       id,
-      skill: fleetSkill,
-      parameters: { from: fromPoint, to: toPoint },
-      expected: 0,
-      locks: [],
-      local: false,
-      granted: true,
+      type,
+      simulated: driver === undefined,
+      state: call === undefined ? "IDLE" : waitingFor === undefined ? "DRIVING" : "WAITING",
+      retired: false,
+      point: this.positions.get(id) ?? at,
+      way: route.slice(Math.max(0, reached) + 1).map(({ point }) => ({ point, released: true })),
+      load: reached >= loadAt ? part : undefined,
+      move: call && { call: call.id, item: call.item, part, from, to },
+      waitingFor,
     };
-    this.accept(epoch, { ...call, parent: trace, item: part.item, parts: [part.id], leg: { from, to } }, turn);
   }
 
   /** Where it last stood, unless the layout has changed under it. */
   private positionOf({ id, at }: Vehicle, goal: string): string {
     const last = this.positions.get(id);
     return last !== undefined && this.roads.distance(last, goal) < Infinity ? last : at;
-  }
-
-  private load(call: Call, turn: Turn): void {
-    this.emitMove("move.started", call, turn);
-    if (call.item !== undefined) turn.send(dispatcherId, { type: "loaded", id: call.id, item: call.item }, call.parent);
-  }
-
-  private emitMove(type: "move.started" | "move.finished", call: Call, turn: Turn): void {
-    const { item, parts: [part] = [], leg, vehicle } = call;
-    if (item !== undefined && part !== undefined && leg !== undefined)
-      this.emit({ type, item, part, ...leg, vehicle }, call, turn);
   }
 }

@@ -1,0 +1,84 @@
+import type { MessageOf, ResourceStatus } from "../../../proto/messages/messages.ts";
+import { type Reply, type Request, type RequestOf, whoAsks } from "../../../proto/messages/requests.ts";
+import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import { fleetSkill } from "../../../proto/model/description.ts";
+import type { FleetView } from "../../../proto/model/fleet-view.ts";
+import type { ResourceView } from "../../../proto/model/views.ts";
+import { commandToResume, nextState, type PackmlCommand, type PackmlState } from "../../../proto/packml/states.ts";
+import type { Trace } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Call, NewCall } from "../engine/call.ts";
+import { ResourceAgent } from "../resource/resource-agent.ts";
+
+/** What guided and self-guided fleets share: a move is a call, which tells of its part as it goes. */
+export abstract class FleetAgent extends ResourceAgent {
+  override view(): ResourceView {
+    return { ...super.view(), fleet: this.viewOfFleet() };
+  }
+
+  override answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
+    if (request.verb !== "fleet") return super.answer(request, turn, trace);
+    this.govern(request, turn);
+    return this.viewOfFleet();
+  }
+
+  override started(call: Call, turn: Turn): void {
+    if (call.local) super.started(call, turn);
+  }
+
+  noteLoading(call: Call, turn: Turn): void {
+    this.emitMove("move.started", call, turn);
+    if (call.item !== undefined) turn.send(dispatcherId, { type: "loaded", id: call.id, item: call.item }, call.parent);
+  }
+
+  protected abstract viewOfFleet(): FleetView;
+
+  protected callOfMove(message: MessageOf<"move">, parent: Trace | undefined): NewCall {
+    const { id, part, from, to, fromPoint, toPoint, priority } = message;
+    this.holdings.letGo(part);
+    return {
+      id,
+      skill: fleetSkill,
+      parameters: { from: fromPoint, to: toPoint },
+      expected: 0,
+      locks: [],
+      local: false,
+      granted: true,
+      priority,
+      parent,
+      item: part.item,
+      parts: [part.id],
+      leg: { from, to },
+    };
+  }
+
+  protected emitMove(type: "move.started" | "move.finished", call: Call, turn: Turn, at?: string): void {
+    const { item, parts: [part] = [], leg, vehicle } = call;
+    if (item !== undefined && part !== undefined && leg !== undefined)
+      this.emit({ type, item, part, from: leg.from, to: at ?? leg.to, vehicle }, call, turn);
+  }
+
+  /** Gives the PackML commands that lead from any state to the one that is meant. */
+  private govern(request: RequestOf<"fleet">, turn: Turn): void {
+    const { machine } = this;
+    const { action } = request;
+    const give = (command: PackmlCommand): void => machine.command(command, `${action} by ${whoAsks(request)}`, turn);
+    const { state, cause } = machine.current;
+    if (modeOf(state, cause) === action) return;
+    const needsDetour = action !== "stop" || nextState(state, "HOLD") === undefined;
+    while (needsDetour && !machine.takesWork) {
+      machine.advance(undefined, false, turn);
+      const command = commandToResume(machine.current.state);
+      if (command !== undefined) give(command);
+    }
+    if (action !== "resume") give(action === "stop" ? "HOLD" : "SUSPEND");
+  }
+}
+
+const parkingStates: readonly PackmlState[] = ["SUSPENDING", "SUSPENDED", "COMPLETING", "COMPLETE"];
+
+/** What a person's PackML command means for vehicles. HOLD, STOP and ABORT stop them, and SUSPEND and COMPLETE park them. */
+export function modeOf(state: PackmlState, cause: ResourceStatus["cause"]): "stop" | "park" | undefined {
+  if (cause !== "person") return undefined;
+  return parkingStates.includes(state) ? "park" : "stop";
+}
