@@ -119,7 +119,10 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const speed = metresPerSecond(resource.speed);
       const { skills: gates = [], semaphores = {}, handling = "0s" } = resource;
       const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
-      const setup = { types: resource.types, vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })) };
+      const setup = {
+        types: resource.types,
+        vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })),
+      };
       const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling), setup } : {};
       return {
         ...common,

@@ -7,8 +7,8 @@ import {
   type ResourceDescription,
   type SiteDescription,
 } from "./description.ts";
-import type { Intervention, TakenOrder } from "./order.ts";
 import type { Fleet } from "./fleet.ts";
+import type { Intervention, TakenOrder } from "./order.ts";
 import { type Plant, plantFormat } from "./plant.ts";
 import type { Resource } from "./resource.ts";
 import type { Layer, Row } from "./table.ts";
@@ -152,7 +152,9 @@ function resourceOf(description: ResourceDescription, pointOf: (fleet: string, v
       if (description.speed === undefined) throw new MillwrightError("BAD_INPUT", `The fleet ${id} has no speed.`);
       const { setup, handling = 0 } = description;
       const common = { id, kind: "fleet", speed: `${description.speed}m/s` } as const;
-      const gates = description.skills.flatMap(({ simulated: _simulated, ...skill }) => (skill.name === fleetSkill ? [] : skill));
+      const gates = description.skills.flatMap(({ simulated: _simulated, ...skill }) =>
+        skill.name === fleetSkill ? [] : skill,
+      );
       if (setup !== undefined) return { ...common, ...setup, handling: `${handling}ms`, semaphores, skills: gates };
       const vehicles = description.vehicles.map((vehicle) => ({ id: vehicle, at: pointOf(id, vehicle) }));
       return { ...common, traffic: "none", vehicles };

@@ -35,8 +35,10 @@ export function resourcePlan(
       return peer === cloudId ? uplink("edge", false, liveness) : undefined;
     },
     create: (memory, epoch) => {
-      if (resource.kind === "fleet" && isGuided(resource)) return new GuidedFleet(description, resource, plant, memory, epoch);
-      if (resource.kind === "fleet") return new SelfGuidedFleet(description, resource.vehicles, plant.layout, memory, epoch);
+      if (resource.kind === "fleet" && isGuided(resource))
+        return new GuidedFleet(description, resource, plant, memory, epoch);
+      if (resource.kind === "fleet")
+        return new SelfGuidedFleet(description, resource.vehicles, plant.layout, memory, epoch);
       if (resource.kind === "store") return new Store(description, memory, epoch);
       const library = new SkillLibrary(resource, plant, haste, memory);
       return new Workstation(library, new Signals(resource.signals, memory), memory, epoch);

@@ -20,8 +20,14 @@ interface Cue {
 }
 
 /** Stands in for a machine by doing what the recording says that it did. */
-export function recordedDevice(resource: Resource, setting: DeviceSetting, recording: Recording, durations: Durations): Device {
-  if (resource.kind !== "fleet" || !isGuided(resource)) return new RecordedDevice(resource, setting, recording, durations);
+export function recordedDevice(
+  resource: Resource,
+  setting: DeviceSetting,
+  recording: Recording,
+  durations: Durations,
+): Device {
+  if (resource.kind !== "fleet" || !isGuided(resource))
+    return new RecordedDevice(resource, setting, recording, durations);
   // The recorded stalls stand for breakdowns. Waits in traffic come about anew.
   const fleet = { ...resource, simulate: undefined };
   const device = new SimulatedFleet(fleet, setting, new SimulatedDevice(fleet, { ...setting, memory: new Map() }));

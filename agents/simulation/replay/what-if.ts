@@ -3,11 +3,11 @@ import { checkPlant } from "../../../proto/model/check.ts";
 import { describeSkill } from "../../../proto/model/description.ts";
 import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
 import { pointOf } from "../../../proto/model/layout.ts";
-import { RoadMap } from "../../../proto/routes/road-map.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Skill } from "../../../proto/model/skill.ts";
 import type { Row } from "../../../proto/model/table.ts";
+import { RoadMap } from "../../../proto/routes/road-map.ts";
 import { quoted, suggestion } from "../../../proto/wording.ts";
 
 /** More would be a mistyped number: no fleet that drives a line is so large. */
