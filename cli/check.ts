@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { type LoadedPlant, loadPlant } from "../infra/formats/plant.ts";
 import { isBadInput } from "../infra/formats/problems.ts";
 import type { ProductReport } from "../proto/model/check-makeable.ts";
+import { isStation } from "../proto/model/resource.ts";
 import { counted } from "../proto/wording.ts";
 import { exitCodes, print, printJson, warn } from "./command.ts";
 
@@ -42,7 +43,7 @@ function productsOf({ reports, locate }: LoadedPlant): object[] {
 function overviewOf({ plant, reports }: LoadedPlant): string[] {
   const { name, resources, products } = plant;
   const counts = [
-    counted(resources.filter(({ kind }) => kind === "workstation").length, "station"),
+    counted(resources.filter(isStation).length, "station"),
     counted(resources.filter(({ kind }) => kind === "store").length, "store"),
     counted(resources.flatMap((resource) => (resource.kind === "fleet" ? resource.vehicles : [])).length, "vehicle"),
     counted(products.length, "product"),

@@ -266,6 +266,10 @@ export const limits = {
   firstReadings: 10 * second,
   /** How long an alarm stands for a protection that acted only for a moment. */
   tripShown: 10 * second,
+  /** Transfers or spells of heating after which a phase accepts being a little short. At twice as many it is held. */
+  phaseTries: 3,
+  /** Rinses by one phase before it is held. */
+  phaseRinses: 20,
   /** Alarms, deeds, and transfers of a phase, in one batch record: of each kind. Later ones are only events. */
   batchRecordEntries: 100,
 

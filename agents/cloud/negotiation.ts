@@ -3,6 +3,7 @@ import { limits } from "../../proto/limits.ts";
 import { Capabilities, type ProductVariant } from "../../proto/model/capabilities.ts";
 import type { ProductDescription } from "../../proto/model/description.ts";
 import { itemId, parseItemId } from "../../proto/model/order.ts";
+import { isStation } from "../../proto/model/resource.ts";
 import { hasteIn } from "../../proto/model/snapshot.ts";
 import { milliseconds } from "../../proto/model/units.ts";
 import type { PartView } from "../../proto/model/views.ts";
@@ -204,7 +205,7 @@ export class Negotiation {
     const capabilities = new Capabilities(site, resources);
     const calendar = new LockCalendar(site?.semaphores ?? {});
     const stations = resources
-      .filter(({ kind }) => kind === "workstation")
+      .filter(isStation)
       .map((station) => [station.id, new ResourceAgent(station, this.observations, calendar)] as const);
     this.known = {
       capabilities,

@@ -2,6 +2,7 @@ import { messageOf } from "../../proto/errors.ts";
 import { asKnownEvent } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
 import { gainOver, type Score, type Terms, weightsOf } from "../../proto/model/objective.ts";
+import { isStation } from "../../proto/model/resource.ts";
 import type { Snapshot } from "../../proto/model/snapshot.ts";
 import type { Row } from "../../proto/model/table.ts";
 import { copyOf } from "../../proto/plain.ts";
@@ -110,7 +111,7 @@ function runTrial({ horizon, request }: Formulation, plan: Row[] | undefined, si
   const descriptions = new Map(snapshot.resources.map(({ description }) => [description.id, description]));
   const resources = snapshot.resources.map((resource) => {
     const { id, kind } = resource.description;
-    return kind !== "workstation" || horizon.awaited.has(id) ? { ...resource, backIn: horizon.repair } : resource;
+    return !isStation({ kind }) || horizon.awaited.has(id) ? { ...resource, backIn: horizon.repair } : resource;
   });
   const from: Snapshot = copyOf(withoutSteering({ ...snapshot, resources }));
   const yardstick = yardstickOf(horizon);

@@ -9,6 +9,7 @@ import { type Duration, second } from "../../proto/time.ts";
 import type { Action, Device, DeviceCall, Report } from "../runtime/device.ts";
 import type { Clock } from "../runtime/ports.ts";
 import { Random } from "./random.ts";
+import { SimulatedCell } from "./tank/simulated-cell.ts";
 
 /** A machine's own memory. It outlives a crash of its edge. */
 export interface DeviceMemory {
@@ -35,6 +36,8 @@ interface Script {
 
 /** Stands in for any resource's machine, and keeps the promise of a device that can be asked. */
 export class SimulatedDevice implements Device {
+  /** A tank cell has no calls to play, but liquid. */
+  readonly cell: SimulatedCell | undefined;
   /** The latest listener for each call that is playing. */
   private readonly playing = new Map<string, (report: Report) => void>();
   /** For each, what cancels its next cue, and whether it is in a breakdown. */
@@ -46,9 +49,12 @@ export class SimulatedDevice implements Device {
   constructor(
     private readonly resource: Resource,
     private readonly options: SimulatedDeviceOptions,
-  ) {}
+  ) {
+    this.cell = resource.kind === "tankCell" ? new SimulatedCell(resource, options) : undefined;
+  }
 
   perform(action: Action, report: (report: Report) => void): void {
+    this.cell?.perform(action, report);
     if (action.kind === "abort") this.abort(action.call.id);
     if (action.kind !== "start" && action.kind !== "ask") return;
     const { call } = action;
@@ -147,7 +153,7 @@ export class SimulatedDevice implements Device {
       });
       return [...passes, ending(after + handling)];
     }
-    const skill = resource.skills?.find(({ name }) => name === call.skill);
+    const skill = (resource.kind === "tankCell" ? [] : resource.skills)?.find(({ name }) => name === call.skill);
     if (skill === undefined) return [ending(0, "fault")];
     const { jitter = 0, outcomes = {}, outputs = {} } = skill.simulate ?? {};
     const time =
@@ -170,7 +176,7 @@ export class SimulatedDevice implements Device {
   /** A machine breaks down only while it works, and its call goes on after the repair. */
   private withBreakdowns(work: Script["cues"], random: Random): Script["cues"] {
     const { resource } = this;
-    const breakdowns = resource.kind === "store" ? undefined : resource.simulate;
+    const breakdowns = resource.kind === "store" || resource.kind === "tankCell" ? undefined : resource.simulate;
     if (breakdowns === undefined) return work;
     const untilFailure = (): Duration => 1 + random.exponential(milliseconds(breakdowns.mtbf));
     const cues: Script["cues"] = [];

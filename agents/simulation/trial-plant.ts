@@ -75,7 +75,7 @@ export function asObserved(
   observed: PlanRequest["observed"],
 ): Resource {
   const station = descriptions.get(resource.id);
-  if (station === undefined || resource.kind === "store") return resource;
+  if (station === undefined || resource.kind === "store" || resource.kind === "tankCell") return resource;
   if (resource.kind === "fleet") {
     const slowness = own(observed, keyOfDrives([...descriptions.values()]))?.mean ?? 1;
     return { ...resource, speed: `${((station.speed ?? 1) / slowness).toFixed(6)}m/s` };

@@ -44,6 +44,8 @@ export async function deviceOf(
     return fleetDevice(resource, { simulated, guided, moves, skills });
   }
 
+  if (resource.kind === "tankCell") return simulated;
+
   const signals = new SignalBoard();
   for (const [name, { driver }] of Object.entries(resource.signals)) {
     if (driver !== undefined) await drivers.watch(resource.id, name, driver, signals.add(name));

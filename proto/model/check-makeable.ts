@@ -6,6 +6,7 @@ import { describeResource, describeSite } from "./description.ts";
 import { isKindOf, matchStep, type Station } from "./matching.ts";
 import type { Plant } from "./plant.ts";
 import type { Product } from "./product.ts";
+import { isStation } from "./resource.ts";
 import type { Values } from "./values.ts";
 import { allOptionChoices, Variant, type VariantStep } from "./variant.ts";
 
@@ -32,7 +33,7 @@ type Cause = Omit<Obstacle, "variants">;
 /** What a plant that has passed `checkPlant` can make, and why not the rest. */
 export function checkMakeable(plant: Plant): ProductReport[] {
   const resources = plant.resources.map((resource) => describeResource(resource, plant));
-  const stations: Station[] = resources.filter(({ kind }) => kind === "workstation");
+  const stations: Station[] = resources.filter(isStation);
   // To a step, the skills that span resources are one more station.
   const spanning = (describeSite(plant).skills ?? []).map((skill) => ({ ...skill, simulated: false }));
   stations.push({ id: dispatcherId, kind: "workstation", slots: 1, skills: spanning });

@@ -5,6 +5,7 @@ import { checkSteering } from "./check-steering.ts";
 import { checkConditions, checkVariants } from "./check-variants.ts";
 import type { Plant } from "./plant.ts";
 import type { Product, Step } from "./product.ts";
+import { isStation } from "./resource.ts";
 import { optionNamedBy, reworksOf } from "./variant.ts";
 
 /** Each phase stands on what those before it have shown, so only the first that finds something reports. */
@@ -20,7 +21,7 @@ function* checkNames(product: Product, path: Path, plant: Plant): Findings {
   const ids = product.steps.map(({ id }) => id);
   yield* duplicateIds([...path, "steps"], ids, "step of this product");
   yield* checkOptions(product, [...path, "options"]);
-  const stations = plant.resources.filter(({ kind }) => kind === "workstation").map(({ id }) => id);
+  const stations = plant.resources.filter(isStation).map(({ id }) => id);
   for (const [index, step] of product.steps.entries()) {
     const at = [...path, "steps", index];
     for (const [field, id] of stepsNamedBy(step)) yield* unknownName([...at, ...field], id, ids, "step");

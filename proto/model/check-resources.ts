@@ -1,5 +1,6 @@
 import { cloudId, dispatcherId } from "../messages/subjects.ts";
 import { canonical, own } from "../plain.ts";
+import { withCellsAsStations } from "../tanks/station.ts";
 import { quoted } from "../wording.ts";
 import { duplicateIds, type Findings, type Path, unknownName } from "./check-finding.ts";
 import { checkTemplates } from "./check-templates.ts";
@@ -27,6 +28,7 @@ export function* checkResources(plant: Plant): Findings {
     }
     if (resource.kind === "workstation") yield* checkWorkstation(resource, path, plant);
     else if (
+      resource.kind !== "tankCell" &&
       (resource.kind === "store" ? [resource] : resource.vehicles).some(({ driver }) => driver?.type === "human")
     ) {
       const message =
@@ -41,7 +43,7 @@ export function* checkResources(plant: Plant): Findings {
       yield { path: ["skills", index, "tunable"], message };
     }
     const names = [skill.name, ...skill.kindOf];
-    const rival = resources.find(
+    const rival = withCellsAsStations(plant).resources.find(
       (one) => one.kind === "workstation" && one.skills.some((other) => names.some((name) => isKindOf(other, name))),
     );
     const message = `${rival?.id} offers this skill too, so a step could mean either. Rename one.`;

@@ -2,6 +2,7 @@ import { checkExpression } from "../skills/check-expression.ts";
 import type { ValueType } from "../skills/expression.ts";
 import { leftOut, parametersNeededBy } from "../skills/parameters.ts";
 import { calleesOf, type Surroundings, surroundingsOfSite } from "../skills/surroundings.ts";
+import { withCellsAsStations } from "../tanks/station.ts";
 import { type Findings, type Path, unknownName } from "./check-finding.ts";
 import { isKindOf } from "./matching.ts";
 import type { Plant } from "./plant.ts";
@@ -14,7 +15,7 @@ export function* checkSteering(product: Product, path: Path, plant: Plant): Find
   for (const option of Object.keys(product.options)) names[option] = "json";
   const skills = [...plant.skills, ...plant.resources.flatMap((one) => (one.kind === "workstation" ? one.skills : []))];
   const stepIds = product.steps.map(({ id }) => id);
-  const surroundings = surroundingsOfSite(plant);
+  const surroundings = surroundingsOfSite(withCellsAsStations(plant));
   let variants: Variant[] | undefined;
 
   for (const [index, step] of product.steps.entries()) {

@@ -1,5 +1,6 @@
 import { limits } from "../limits.ts";
 import { checkSkills } from "../skills/check-skills.ts";
+import { checkCells } from "../tanks/check-cell.ts";
 import { quoted } from "../wording.ts";
 import { duplicateIds, type Finding, type Findings, type Path } from "./check-finding.ts";
 import { checkProduct } from "./check-product.ts";
@@ -15,6 +16,8 @@ import { milliseconds } from "./units.ts";
  * refers to something, every variant is one tree, and every place can be reached.
  */
 export function checkPlant(plant: Plant): Finding[] {
+  const inCells = checkCells(plant);
+  if (inCells.length > 0) return inCells;
   const inSkills = checkSkills(plant);
   if (inSkills.length > 0) return inSkills;
   const productIds = plant.products.map(({ id }) => id);

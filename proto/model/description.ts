@@ -4,7 +4,11 @@ import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
 import { claimsOf, leavesOf } from "../skills/program.ts";
 import { surroundingsOfSite } from "../skills/surroundings.ts";
+import { diagramOf } from "../tanks/diagram.ts";
+import { idsByKind } from "../tanks/network.ts";
+import { skillsOfCell, stationOf, withCellsAsStations } from "../tanks/station.ts";
 import { cellDiagram } from "./cell-diagram.ts";
+import { isWired } from "./drivers/wiring.ts";
 import { fleetSetup, isGuided, kindsOf } from "./fleet.ts";
 import { floorSemaphore, sharesFloor } from "./floor-share.ts";
 import { layout, pointOf, withoutGuidance } from "./layout.ts";
@@ -38,7 +42,7 @@ export type DescribedSkill = z.infer<typeof describedSkill>;
 export const resourceDescription = z.object({
   ...versioned,
   id: name,
-  kind: z.enum(["workstation", "store", "fleet"]),
+  kind: z.enum(["workstation", "store", "fleet", "tankCell"]),
   at: name.optional(),
   slots: z.int(),
   /** Calls at a time. For a fleet, its vehicles. */
@@ -106,6 +110,17 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const skills = resource.skills.map((skill) => describeSkill(skill, resource.skills));
       return { ...common, at, slots, parallel, semaphores, recipes, skills };
     }
+    case "tankCell": {
+      const { slots, parallel, skills: library } = stationOf(resource);
+      const simulated = !isWired(resource);
+      const skills = skillsOfCell(resource).procedures.map((skill) => ({
+        ...describeSkill(skill, library),
+        simulated,
+      }));
+      // Routes are locked with the engine's own semaphores, one for each piece of equipment.
+      const semaphores = Object.fromEntries(idsByKind(resource).flatMap(([, ids]) => ids.map((piece) => [piece, 1])));
+      return { ...common, at, slots, parallel, semaphores, skills, diagram: diagramOf(resource) };
+    }
     case "store": {
       const { slots, driver, duration = "0s" } = resource;
       const skills = Object.values(storeSkills).map((name) => ({ ...plain, name, duration, simulated: !driver }));
@@ -165,7 +180,10 @@ export function describeSkill(skill: Skill, library: readonly Skill[]): Describe
 
 export function describeSite(plant: Plant): Unversioned<SiteDescription> {
   const { site, name, timeZone, semaphores, layout, objective } = plant;
-  const skills = plant.skills.map((skill) => ({ ...skill, duration: durationOf(skill, surroundingsOfSite(plant)) }));
+  const skills = plant.skills.map((skill) => ({
+    ...skill,
+    duration: durationOf(skill, surroundingsOfSite(withCellsAsStations(plant))),
+  }));
   return {
     id: site,
     plant: name,

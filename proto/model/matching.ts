@@ -1,6 +1,7 @@
 import { own } from "../plain.ts";
 import type { Duration } from "../time.ts";
 import type { DescribedSkill, ResourceDescription } from "./description.ts";
+import { isStation } from "./resource.ts";
 import type { Accepted, OfferedSkill, Range } from "./skill.ts";
 import { tuned, withSetting } from "./tuning.ts";
 import { convert, milliseconds, parseQuantity } from "./units.ts";
@@ -99,7 +100,7 @@ export function matchStep(station: Station, variant: Variant, stepId: string): M
 }
 
 function matchAlone(station: Station, { definition, parameters, inputs }: VariantStep): Match | Mismatch {
-  if (station.kind !== "workstation") return { mismatch: `it is a ${station.kind}` };
+  if (!isStation(station)) return { mismatch: `it is a ${station.kind}` };
   const match = matchSkill(station, definition.skill, parameters);
   if ("mismatch" in match) return match;
   if (definition.resources?.includes(station.id) === false) return { mismatch: "it is not among the step's resources" };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { copyOf } from "../plain.ts";
+import { isWired } from "./drivers/wiring.ts";
 import { isGuided } from "./fleet.ts";
 import { layout } from "./layout.ts";
 import { objective } from "./objective.ts";
@@ -56,6 +57,8 @@ export function actorsOf(resource: Resource): { name: string; hasDriver: boolean
       return [...resource.vehicles.map(({ id, driver }) => ({ name: id, driver })), ...(resource.skills ?? [])].map(
         ({ name, driver }) => ({ name, hasDriver: driver !== undefined }),
       );
+    case "tankCell":
+      return [{ name: "its equipment", hasDriver: isWired(resource) }];
     case "store":
       return resource.driver || resource.duration
         ? [{ name: "handling", hasDriver: resource.driver !== undefined }]
@@ -86,6 +89,10 @@ export function withoutDrivers(real: Plant): Plant {
           vehicles: resource.vehicles.map((vehicle) => ({ ...vehicle, driver: undefined })),
           skills: resource.skills?.map((skill) => ({ ...skill, driver: undefined })),
         };
+      case "tankCell":
+        return isWired(resource)
+          ? { ...resource, driver: undefined, signals: undefined, actuators: undefined }
+          : resource;
       default:
         return { ...resource, driver: undefined };
     }

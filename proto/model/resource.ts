@@ -3,6 +3,7 @@ import { breakdowns } from "./breakdowns.ts";
 import { driver, signalSource } from "./drivers/driver.ts";
 import { fleet } from "./fleet.ts";
 import { recipe, skill } from "./skill.ts";
+import { tankCell } from "./tank-cell.ts";
 import { duration } from "./units.ts";
 import { name, value } from "./values.ts";
 
@@ -40,8 +41,13 @@ const store = z.strictObject({
   driver: driver.optional(),
 });
 
-export const resource = z.discriminatedUnion("kind", [workstation, store, fleet]);
+export const resource = z.discriminatedUnion("kind", [workstation, store, fleet, tankCell]);
 
 export type Resource = z.infer<typeof resource>;
 export type Workstation = z.infer<typeof workstation>;
 export type Store = z.infer<typeof store>;
+
+/** Whether the steps of products are done at a resource of this kind. */
+export function isStation({ kind }: { kind: Resource["kind"] }): boolean {
+  return kind === "workstation" || kind === "tankCell";
+}

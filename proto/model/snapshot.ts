@@ -140,6 +140,8 @@ export function standingAt(fleet: Fleet, vehicles: readonly VehicleSnapshot[]): 
 function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
   const { id, at, slots, parallel, semaphores, recipes } = description;
   switch (description.kind) {
+    // Those who plan and replay need to know no more of a tank cell than of a station.
+    case "tankCell":
     case "workstation": {
       const skills = description.skills.map(({ simulated: _simulated, holds: _holds, ...skill }) => skill);
       return { id, kind: "workstation", at, slots, parallel, semaphores, signals: {}, skills, recipes };

@@ -15,7 +15,9 @@ const tank = z.strictObject({
   capacity: positiveVolume.optional().describe("Only an outlet may have none. It is then an open drain."),
   material: name.optional().describe("Makes it a supply of this material."),
   outlet: z.enum(["product", "waste"]).optional().describe("Makes it a place that batches or rinses leave to."),
-  heel: volume.optional().describe("What stays in it, so that no pump runs dry. By default 1% of its capacity."),
+  heel: volume
+    .optional()
+    .describe("What stays in it, so that no pump runs dry. By default at least 1% of its capacity."),
   level: fitted("Whether it has a level sensor, which reads millilitres."),
   levelScale: scale.describe("Millilitres for each count of a level sensor that reads something else."),
   lowSwitch: fitted("A switch at its heel, which is true while it is wet."),
@@ -32,7 +34,7 @@ const tank = z.strictObject({
   mixer: fitted("Whether it has a mixer."),
   simulate: z
     .strictObject({
-      holds: volume.optional().describe("At first. By default a supply is 90% full, and any other tank is empty."),
+      holds: volume.optional().describe("At first. By default a supply is 95% full, and any other tank is empty."),
       temperature: temperature.optional().describe("At first. By default that of the room."),
       tended: z.boolean().optional().describe("False if nobody refills this supply, or empties this outlet."),
     })

@@ -3,6 +3,7 @@ import { duplicateIds, type Finding, type Findings, type Path, unknownName } fro
 import type { Plant } from "../model/plant.ts";
 import type { Workstation } from "../model/resource.ts";
 import type { Skill } from "../model/skill.ts";
+import { withCellsAsStations } from "../tanks/station.ts";
 import { quoted } from "../wording.ts";
 import { type Action, actionsOf } from "./action.ts";
 import { checkAction, checkLocks, typeOfParameter, type Vocabulary } from "./check-actions.ts";
@@ -20,7 +21,8 @@ interface Library extends Omit<Vocabulary, "settable" | "within"> {
 }
 
 /** Skills can be compiled and described only if this finds nothing. Each phase stands on those before it. */
-export function checkSkills(plant: Plant): Finding[] {
+export function checkSkills(written: Plant): Finding[] {
+  const plant = withCellsAsStations(written);
   const libraries = librariesOf(plant);
   for (const phase of [checkDefinitions, checkNesting, checkNeeds, checkCarrying]) {
     const findings = libraries.flatMap((library) => [...phase(library)]);

@@ -3,6 +3,7 @@ import type { Plant } from "../model/plant.ts";
 import type { Workstation } from "../model/resource.ts";
 import type { Skill } from "../model/skill.ts";
 import { own } from "../plain.ts";
+import { withCellsAsStations } from "../tanks/station.ts";
 import { compile, compileInit } from "./compile.ts";
 import { childrenOf, claimsOf, type Leaf, type Node, type NodeOf, skillsIn } from "./program.ts";
 import { surroundingsOfSite } from "./surroundings.ts";
@@ -41,7 +42,11 @@ export class LockOrder {
   /** The locks that skills of several resources meet at. */
   private readonly common: Set<string>;
 
-  constructor(private readonly plant: Plant) {
+  private readonly plant: Plant;
+
+  constructor(written: Plant) {
+    const plant = withCellsAsStations(written);
+    this.plant = plant;
     this.common = new Set(Object.keys(plant.semaphores));
     const stepSkills = new Set(plant.products.flatMap(({ steps }) => steps.map(({ skill }) => skill)));
     for (const [index, station] of plant.resources.entries()) {

@@ -3,6 +3,7 @@ import type { Offer } from "../../../proto/model/capabilities.ts";
 import { type Carrier, carriersOf } from "../../../proto/model/carriers.ts";
 import type { DescribedSkill, ResourceDescription } from "../../../proto/model/description.ts";
 import { changeoverTime, hasteOf, holdsOf } from "../../../proto/model/matching.ts";
+import { isStation } from "../../../proto/model/resource.ts";
 import { tuned } from "../../../proto/model/tuning.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Values } from "../../../proto/model/values.ts";
@@ -44,7 +45,7 @@ export class Equipment {
   ) {
     const { resources, site } = horizon.snapshot;
     this.resources = resources.map(({ description }) => description);
-    this.stations = this.resources.filter(({ kind }) => kind === "workstation");
+    this.stations = this.resources.filter(isStation);
     this.indices = new Map(this.stations.map(({ id }, index) => [id, index]));
     this.settings = this.stations.map(() => new Map());
     this.carriers = carriersOf(site, this.resources);

@@ -4,6 +4,7 @@ import { Capabilities, type Offer, type ProductVariant } from "../../../proto/mo
 import type { ProductDescription } from "../../../proto/model/description.ts";
 import { weightsOf } from "../../../proto/model/objective.ts";
 import { itemId, type OrderContent, parseItemId } from "../../../proto/model/order.ts";
+import { isStation } from "../../../proto/model/resource.ts";
 import { hasteIn, type OrderSnapshot, type PartSnapshot, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { chooseOptions } from "../../../proto/model/variant.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -117,7 +118,7 @@ export class Horizon {
   private addComing(): void {
     const { at, site, orders, products, items, resources } = this.snapshot;
     const recorded = new Set(items.map(({ item }) => item));
-    const stations = resources.filter(({ description }) => description.kind === "workstation").length;
+    const stations = resources.filter(({ description }) => isStation(description)).length;
     const releaseOf = ({ taken }: OrderSnapshot): number => Math.max(at, timeOf(taken.content.release, at));
     const weighsLateness = weightsOf(site.objective).lateness > 0;
     const dueOf = ({ taken }: OrderSnapshot): number => (weighsLateness ? timeOf(taken.content.due, Infinity) : 0);

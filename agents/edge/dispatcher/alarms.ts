@@ -96,6 +96,6 @@ export class Alarms {
   }
 }
 
-function keyOf({ kind, resource, order, item, call, vehicle }: Condition): string {
-  return JSON.stringify([kind, resource, order, item, call ?? vehicle]);
+function keyOf({ kind, resource, order, item, call, vehicle, equipment }: Condition): string {
+  return JSON.stringify([kind, resource, order, item, call ?? vehicle ?? equipment]);
 }

@@ -9,6 +9,7 @@ import {
 import { acceptParameters, isKindOf } from "../../../proto/model/matching.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Step } from "../../../proto/model/product.ts";
+import { isStation } from "../../../proto/model/resource.ts";
 import type { Row } from "../../../proto/model/table.ts";
 import { chooseOptions, fillIn, optionNamedBy } from "../../../proto/model/variant.ts";
 import { compareText, own } from "../../../proto/plain.ts";
@@ -124,7 +125,7 @@ export class Catalogue {
 
 /** Whether a station could do a step for some variant. Each item is still matched by its own options. */
 function mayDo(station: ResourceDescription, product: ProductDescription, step: Step): boolean {
-  if (station.kind !== "workstation" || step.resources?.includes(station.id) === false) return false;
+  if (!isStation(station) || step.resources?.includes(station.id) === false) return false;
   return station.skills.some(
     (skill) =>
       isKindOf(skill, step.skill) &&

@@ -103,7 +103,7 @@ function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Fin
   if (dispatcherInDoubt) return [];
   if (needsStock)
     return [stockNeeded(resource, "its journal lacks what the dispatcher has seen, so it was restored or replaced")];
-  const findings = [...doubtsOf(member), ...troublesOf(member)];
+  const findings = [...doubtsOf(member), ...troublesOf(member), ...cellTroublesOf(member)];
   if (status?.storage !== undefined) findings.push(storageShort(resource, status.storage));
   if (status?.cause === "person" || status?.cause === "refusals") {
     const command = commandToResume(status.state);
@@ -120,6 +120,12 @@ function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Fin
     });
   }
   return findings;
+}
+
+function cellTroublesOf({ id: resource, status }: Member): Finding[] {
+  return (status?.troubles ?? []).map((trouble) => ({
+    condition: { ...trouble, resource, order: trouble.item && parseItemId(trouble.item)?.order },
+  }));
 }
 
 function troublesOf({ id: resource, status }: Member): Finding[] {

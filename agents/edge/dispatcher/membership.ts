@@ -1,6 +1,7 @@
 import { dismissal } from "../../../proto/events/events.ts";
 import type { MessageOf } from "../../../proto/messages/messages.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import { isStation } from "../../../proto/model/resource.ts";
 import { inPieces, keyOf, type Row } from "../../../proto/model/table.ts";
 import { canonical, compareText, digestOf } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
@@ -110,7 +111,7 @@ function restate(shop: Shop, resource: string, turn: Turn): void {
   }
   const errands = shop.spans.errandsAt(resource);
   for (const { open, errand } of errands) sendErrand(shop, open.span, errand, "ask", turn);
-  if (asked.size + errands.length > 0 && roster.description(resource)?.kind === "workstation") {
+  if (asked.size + errands.length > 0 && isStation(roster.description(resource) ?? { kind: "store" })) {
     const id = shop.newId();
     roster.update(resource, { recalling: id });
     shop.tell(resource, { type: "showParts", id, parts: [] }, turn);

@@ -21,5 +21,10 @@ export const remedies = {
     `millwright resource ${command.toLowerCase()} ${argument(resource)}`,
   clearVehicle: (vehicle: string): string => `millwright vehicle clear ${argument(vehicle)}`,
   showFleet: (fleet: string): string => `millwright fleet show ${argument(fleet)}`,
+  putBack: (cell: string, equipment: string): string => `millwright cell put-back ${argument(cell)} ${word(equipment)}`,
+  automatic: (cell: string): string => `millwright cell mode ${argument(cell)} automatic`,
+  dump: (cell: string, tank: string): string =>
+    `millwright call --with ${word(`tank=${tank}`)} ${argument(cell)} Empty`,
+  resume: (cell: string, call: string): string => `millwright call --resume ${word(call)} ${argument(cell)}`,
   takeStock: (edge: string): string => `millwright stock take ${argument(edge)}`,
 };

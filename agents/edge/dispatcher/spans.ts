@@ -4,6 +4,7 @@ import type { CallView } from "../../../proto/model/views.ts";
 import { compile } from "../../../proto/skills/compile.ts";
 import type { Invocation } from "../../../proto/skills/program.ts";
 import { surroundingsOfSite } from "../../../proto/skills/surroundings.ts";
+import { withCellsAsStations } from "../../../proto/tanks/station.ts";
 import type { Now } from "../../../proto/time.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Archive, Memory, Records } from "../../runtime/memory.ts";
@@ -66,7 +67,7 @@ export class Spans {
     this.ended = memory.archive("spans");
     this.faults = memory.records("skillFaults");
     this.programs = new Programs(memory, () => this.records.values().map(({ run }) => run.program));
-    const surroundings = surroundingsOfSite(plant);
+    const surroundings = surroundingsOfSite(withCellsAsStations(plant));
     this.library = new Map(plant.skills.map((skill) => [skill.name, compile(skill, surroundings)]));
     for (const span of this.records.values().sort((a, b) => a.ticket - b.ticket)) this.adopt(span);
   }

@@ -48,6 +48,10 @@ export class Composites {
     return this.unconfirmed.size > 0;
   }
 
+  isUnconfirmed(call: Call): boolean {
+    return [...this.unconfirmed].some((composite) => composite.call === call);
+  }
+
   runnerOf(call: Call): Runner | undefined {
     return this.open.get(call.id)?.runner;
   }

@@ -161,7 +161,7 @@ export class Engine implements ActionHost {
     if (this.interrupted.has(call)) return;
     this.interrupted.add(call);
     if (call.task !== undefined) this.end(call, { kind: "fault", reason: "the task was withdrawn" }, turn);
-    else if (call.guidance === undefined) turn.act({ kind: "abort", call: forDevice(call) });
+    else if (call.guidance === undefined) this.owner.perform({ kind: "abort", call: forDevice(call) }, turn);
   }
 
   refuseQueued(which: (call: Call) => boolean, reason: string, turn: Turn): void {
@@ -221,7 +221,7 @@ export class Engine implements ActionHost {
     this.composites.setAlarm(turn);
     for (const id of this.inquiries.takeDue(turn)) {
       const call = this.open.get(id);
-      if (call !== undefined) turn.act({ kind: "ask", call: forDevice(call) });
+      if (call !== undefined) this.owner.perform({ kind: "ask", call: forDevice(call) }, turn);
     }
   }
 
@@ -280,7 +280,7 @@ export class Engine implements ActionHost {
     if (call.of === undefined) this.locks.hold(call, locksOf(call));
     this.owner.started(call, turn);
     if (call.program !== undefined) this.composites.adopt(call, turn);
-    else if ((call.task ?? call.guidance) === undefined) turn.act({ kind: "start", call: forDevice(call) });
+    else if ((call.task ?? call.guidance) === undefined) this.owner.perform({ kind: "start", call: forDevice(call) }, turn);
   }
 
   private admit(request: NewCall): Call {

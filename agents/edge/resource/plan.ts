@@ -8,6 +8,7 @@ import { type Liveness, livenessOf, siteLink, uplink } from "../../runtime/link-
 import { GuidedFleet } from "../fleet/guided-fleet.ts";
 import { SelfGuidedFleet } from "../fleet/self-guided-fleet.ts";
 import { Store } from "../store.ts";
+import { TankCellAgent } from "../tank/tank-cell.ts";
 import { Workstation } from "../workstation.ts";
 import type { ResourceAgent } from "./resource-agent.ts";
 import { Signals } from "./signals.ts";
@@ -40,6 +41,7 @@ export function resourcePlan(
       if (resource.kind === "fleet")
         return new SelfGuidedFleet(description, resource.vehicles, plant.layout, memory, epoch);
       if (resource.kind === "store") return new Store(description, memory, epoch);
+      if (resource.kind === "tankCell") return new TankCellAgent(resource, plant, haste ?? 1, memory, epoch);
       const library = new SkillLibrary(resource, plant, haste, memory);
       return new Workstation(library, new Signals(resource.signals, memory), memory, epoch);
     },

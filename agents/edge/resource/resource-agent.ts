@@ -19,7 +19,7 @@ import type { Scope } from "../../../proto/skills/expression.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Agent, Input, LinkStatus, Turn } from "../../runtime/agent.ts";
-import type { Report } from "../../runtime/device.ts";
+import type { Action, Report } from "../../runtime/device.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
 import { type Call, type NewCall, spanOf, traceOf, viewOf } from "../engine/call.ts";
 import { Engine } from "../engine/engine.ts";
@@ -155,6 +155,10 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   prepare(_call: Call): string | undefined {
     return undefined;
+  }
+
+  perform(action: Action, turn: Turn): void {
+    turn.act(action);
   }
 
   progressed(_call: Call, _reached: number, _turn: Turn): void {}

@@ -72,7 +72,7 @@ class RecordedDevice implements Device {
     const { resource, setting, durations } = this;
     if (resource.kind === "fleet") return this.drive(resource, call);
     if (resource.kind === "workstation") return [this.work(resource, call)];
-    const claimed = milliseconds(resource.duration ?? "0s") / setting.haste;
+    const claimed = milliseconds((resource.kind === "store" && resource.duration) || "0s") / setting.haste;
     return [ending(call, durations.ofHandling(resource.id, call.skill, claimed))];
   }
 

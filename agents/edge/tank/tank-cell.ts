@@ -1,0 +1,234 @@
+import { MillwrightError, required } from "../../../proto/errors.ts";
+import type { EventBody } from "../../../proto/events/events.ts";
+import type { Message, ResourceStatus } from "../../../proto/messages/messages.ts";
+import { type Reply, type Request, type RequestOf, whoAsks } from "../../../proto/messages/requests.ts";
+import type { CallResult } from "../../../proto/model/call.ts";
+import type { BatchRecord } from "../../../proto/model/cell-view.ts";
+import { describeResource, type ResourceDescription, type Unversioned } from "../../../proto/model/description.ts";
+import type { Plant } from "../../../proto/model/plant.ts";
+import type { TankCell } from "../../../proto/model/tank-cell.ts";
+import type { ResourceView } from "../../../proto/model/views.ts";
+import type { Scope } from "../../../proto/skills/expression.ts";
+import { stationOf } from "../../../proto/tanks/station.ts";
+import { worksOf } from "../../../proto/tanks/works.ts";
+import type { Duration } from "../../../proto/time.ts";
+import type { Trace } from "../../../proto/trace.ts";
+import type { Input, Turn } from "../../runtime/agent.ts";
+import type { Action, Report } from "../../runtime/device.ts";
+import type { Memory } from "../../runtime/memory.ts";
+import type { Call, NewCall } from "../engine/call.ts";
+import { Signals } from "../resource/signals.ts";
+import { SkillLibrary } from "../resource/skill-library.ts";
+import { Workstation } from "../workstation.ts";
+import { Controller } from "./controller.ts";
+import { waitOf } from "./phases.ts";
+import { troublesOf, viewOfCell, withWaits } from "./reports.ts";
+
+/** A cell's procedures and their phases, of which it offers only the procedures. */
+class Procedures extends SkillLibrary {
+  private readonly offered: Unversioned<ResourceDescription>;
+
+  constructor(cell: TankCell, plant: Plant, haste: number, memory: Memory) {
+    super(stationOf(cell), plant, haste, memory);
+    this.offered = describeResource(cell, plant, haste);
+  }
+
+  override get description(): Unversioned<ResourceDescription> {
+    return this.offered;
+  }
+}
+
+/** A station whose skills are procedures. The engine runs those, and hands each phase to the cell's controller. */
+export class TankCellAgent extends Workstation {
+  private readonly controller: Controller;
+
+  constructor(cell: TankCell, plant: Plant, haste: number, memory: Memory, epoch: string) {
+    super(new Procedures(cell, plant, haste, memory), new Signals({}, memory), memory, epoch);
+    this.controller = new Controller(worksOf(cell), haste, this.engine, this.history, memory);
+  }
+
+  override get signals(): Scope {
+    return this.controller.rig.instruments.values;
+  }
+
+  override view(): ResourceView {
+    const { controller } = this;
+    const { signals, values } = controller.rig.instruments;
+    const view = super.view();
+    const waits = new Map(controller.phases.all.map(({ call, status }) => [call.id, waitOf(status)?.reason]));
+    return {
+      ...view,
+      calls: view.calls.map((call) => ({ ...call, reason: call.reason ?? waits.get(call.id) })),
+      skills: view.skills.filter((skill) => this.description.skills.some(({ name }) => name === skill.name)),
+      semaphores: view.semaphores.filter(({ holders, waiters }) => holders.length + waiters.length > 0),
+      signals: [...signals.keys()].map((name) => ({ name, value: values[name], simulated: controller.isSimulated })),
+      cell: viewOfCell(controller),
+    };
+  }
+
+  override handle(input: Input, turn: Turn): void {
+    super.handle(input, turn);
+    if (input.kind === "started") this.controller.start(turn);
+  }
+
+  override answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
+    const { controller } = this;
+    const { panel, batches } = controller;
+    switch (request.verb) {
+      case "mode":
+        return this.operate(panel.setMode(request), request, turn);
+      case "actuate":
+        return this.operate(panel.actuate(request), request, turn);
+      case "service":
+        return this.operate(panel.service(request), request, turn);
+      case "setPoint":
+        return this.changeSetPoint(request, turn);
+      case "batches":
+        return { batches: batches.recordsOf(request) };
+      case "skill":
+      case "signal":
+        throw new MillwrightError(
+          "BAD_INPUT",
+          `${this.id} is a tank cell. Only the plant file changes its ${request.verb}s.`,
+        );
+      case "confirm":
+        return this.noteConfirmer(whoAsks(request), turn, () => super.answer(request, turn, trace));
+      default:
+        return super.answer(request, turn, trace);
+    }
+  }
+
+  override decide(turn: Turn): void {
+    this.controller.run(turn);
+    super.decide(turn);
+  }
+
+  /** No phase goes to a device. The controller has begun it already, and sees for itself when it is cancelled. */
+  override perform(action: Action): void {
+    if (action.kind === "ask") this.controller.inquire(action.call.id);
+  }
+
+  override hindranceTo(call: Call): string | undefined {
+    return this.controller.intake.hindranceTo(call);
+  }
+
+  override started(call: Call, turn: Turn): void {
+    const { batches, phases, intake, rig } = this.controller;
+    super.started(call, turn);
+    if (call.state !== "RUNNING") return;
+    if (call.of !== undefined) {
+      phases.begin(call, required(batches.get(call.of), "the batch of a phase"), turn);
+      return;
+    }
+    const position = required(intake.positionOf(call), "the first tank of a batch");
+    batches.begin(call, position, rig.instruments.volume(rig.works.tank(position.tank)), turn);
+    this.controller.noteBatchBegun();
+  }
+
+  protected override recordEnd(call: Call, result: CallResult, took: Duration | undefined, turn: Turn): void {
+    const { batches } = this.controller;
+    const batch = batches.get(call.of ?? call.id);
+    const about = { resource: this.id, item: call.item };
+    if (batch !== undefined && call.of !== undefined) {
+      const phase = batches.endPhase(batch, call.id, result, turn);
+      this.emit({ type: "phase.finished", ...about, batch: call.of, ...phase }, call, turn);
+    } else if (batch !== undefined) {
+      if (result.kind === "settled")
+        batches.noteDeed(call.id, whoAsks(result), `settled it as ${result.verdict}`, turn);
+      this.emit(
+        { type: "batch.finished", ...about, call: call.id, record: batches.end(batch, result, turn) },
+        call,
+        turn,
+      );
+      // Its tank is free now.
+      turn.wakeIn(0);
+    }
+    super.recordEnd(call, result, took, turn);
+  }
+
+  protected override enqueue(call: NewCall, turn: Turn): void {
+    const { intake, rig } = this.controller;
+    const reason = intake.objectionTo(call);
+    if (reason === undefined) super.enqueue(call, turn);
+    else {
+      rig.trip({ equipment: call.skill, reason });
+      this.engine.reject(call, reason, turn);
+    }
+  }
+
+  protected override emit(body: EventBody, call: Call, turn: Turn): void {
+    const { batches } = this.controller;
+    const batch = body.type === "call.controlled" ? batches.get(call.id) : undefined;
+    if (batch !== undefined && body.type === "call.controlled") {
+      batches.noteDeed(call.id, body.by, body.control, turn);
+      batches.follow(batch, call);
+    }
+    super.emit(body, call, turn);
+    // The engine tells a phase that it is cancelled only after the controller has had its turn.
+    if (batch !== undefined) turn.wakeIn(0);
+  }
+
+  protected override isSimulated(): boolean {
+    return this.controller.isSimulated;
+  }
+
+  protected override complete(status: ResourceStatus): ResourceStatus {
+    const troubles = troublesOf(this.controller);
+    const queued = withWaits(this.controller, status);
+    return { ...status, queued, troubles: troubles.length > 0 ? troubles : undefined };
+  }
+
+  protected override heed(report: Report, turn: Turn): void {
+    if (report.kind === "signal") this.controller.hearSignal(report.name, report.value);
+    else if (report.kind === "actuator") this.controller.hearActuator(report.name, report.error, turn);
+    else super.heed(report, turn);
+  }
+
+  protected override carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {
+    if (message.type !== "confirm") super.carryOut(message, trace, turn);
+    else this.noteConfirmer(whoAsks(message.confirmation), turn, () => super.carryOut(message, trace, turn));
+  }
+
+  private noteConfirmer<T>(by: string, turn: Turn, confirm: () => T): T {
+    const prompts = [...this.engine.notable].filter(({ task }) => task !== undefined);
+    const answer = confirm();
+    for (const { of, task, state } of prompts)
+      if (state === "ENDED") this.controller.batches.noteDeed(of, by, `answered: ${task?.instructions}`, turn);
+    return answer;
+  }
+
+  /** It goes into the record of each batch that is in the cell. */
+  private operate(what: string, person: { by: string; reason?: string }, turn: Turn): Reply {
+    const { controller } = this;
+    for (const { record } of controller.batches.all)
+      controller.batches.noteDeed(record.call, whoAsks(person), what, turn);
+    this.tell(what, person, undefined, turn);
+    // So that the answer shows what the protections make of it.
+    controller.run(turn);
+    return viewOfCell(controller);
+  }
+
+  private changeSetPoint(request: RequestOf<"setPoint">, turn: Turn): BatchRecord {
+    const { phases, panel, batches } = this.controller;
+    const phase = phases.all.find(({ call }) => call.id === request.call);
+    if (phase === undefined) {
+      const open = phases.all.map(({ call, progress }) => `${call.id} (${progress.order.phase})`).join(", ") || "none";
+      throw new MillwrightError("NOT_FOUND", `No phase "${request.call}" runs in ${this.id}. Those that do: ${open}.`);
+    }
+    const what = panel.changeSetPoint(phase, request);
+    const { call, item } = phase.batch.record;
+    batches.noteDeed(call, whoAsks(request), what, turn);
+    this.tell(what, request, item, turn);
+    return required(batches.recordsOf({ call })[0], "the record of a batch");
+  }
+
+  private tell(
+    what: string,
+    { by, reason }: { by: string; reason?: string },
+    item: string | undefined,
+    turn: Turn,
+  ): void {
+    const simulated = this.controller.isSimulated || undefined;
+    turn.emit({ type: "cell.operated", resource: this.id, what, item, by, reason, simulated });
+  }
+}
