@@ -280,7 +280,8 @@ export class Engine implements ActionHost {
     if (call.of === undefined) this.locks.hold(call, locksOf(call));
     this.owner.started(call, turn);
     if (call.program !== undefined) this.composites.adopt(call, turn);
-    else if ((call.task ?? call.guidance) === undefined) this.owner.perform({ kind: "start", call: forDevice(call) }, turn);
+    else if ((call.task ?? call.guidance) === undefined)
+      this.owner.perform({ kind: "start", call: forDevice(call) }, turn);
   }
 
   private admit(request: NewCall): Call {

@@ -66,7 +66,11 @@ describe("a plant file", () => {
     ["{ min: 10 }", "10", "parameters.length: It must be a list of values, such as [red, blue], or a range"],
     ["redo: cut", "redo: cut, then: burn", ":12: products[rod].steps[cut].on.bad.then: It must be scrap or hold."],
     ["{ redo: cut }", "scarp", "on.bad: It must be scrap, hold, or a rework"],
-    ["kind: workstation", "kind: station", ":6: resources[saw].kind: It must be workstation or store or fleet or tankCell."],
+    [
+      "kind: workstation",
+      "kind: station",
+      ":6: resources[saw].kind: It must be workstation or store or fleet or tankCell.",
+    ],
     ["slots: 4", 'slots: "4"', ":4: resources[store].slots: It must be a number, but is in quotes."],
     ["slots: 4", "slots: 4,5", "decimal comma"],
     ["slots: 4", "slots: 0", "slots: It must be at least 1."],
