@@ -22,6 +22,7 @@ const summaries = {
   worker: "Run a worker for the cloud's jobs",
   probe: "List what an OPC UA server offers, and draft a resource from it",
   call: "Run one skill, for commissioning, or hold, stop or abort a call",
+  plc: "Run a tank cell's simulation behind a server, in place of its PLC",
   conform: "Run the conformance suite on a driver",
   skill: "Load, initialise and unload skills",
   task: "List and confirm the tasks that wait for a person",

@@ -65,7 +65,8 @@ export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promi
   });
   lifetime.atEnd(() => opcua?.stop());
 
-  const { agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.refresh(changedIn(batch)));
+  const { host, agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.refresh(changedIn(batch)));
+  drivers.serve(host);
   const exposed = [...agents].map(([id, hosted]) => ({ id, hosted }));
   await lifetime.unlessEnded(Promise.resolve(opcua?.expose(plant.site, exposed)));
   // Whoever waits for this edge to be ready may send it a request next.

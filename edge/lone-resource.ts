@@ -60,6 +60,7 @@ export class LoneResource {
         failed: (error) => lifetime.fail(error),
       },
     });
+    drivers.serve(host);
     lifetime.signal.addEventListener("abort", () => host.stop());
     return new LoneResource(host.add(resourcePlan(resource, plant), device), lifetime);
   }

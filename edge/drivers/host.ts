@@ -1,4 +1,5 @@
 import type { Device } from "../../agents/runtime/device.ts";
+import type { Logger } from "../../infra/telemetry/log.ts";
 import { blanked } from "../../infra/telemetry/secrets.ts";
 import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import type { ActuatorTarget, DriverSettings, SignalSource } from "../../proto/model/drivers/driver.ts";
@@ -16,11 +17,27 @@ type MachineSettings = Exclude<DriverSettings, { type: "human" }>;
 
 /** The drivers of one process: it loads them, makes them and closes them. What is wrong with one stops the start. */
 export class DriverHost {
+  private agents: { trouble: string | undefined } | undefined;
   private readonly contexts: DriverContexts;
   private readonly closings: (() => unknown)[] = [];
 
   constructor(private readonly options: ContextOptions) {
     this.contexts = new DriverContexts(options);
+  }
+
+  get log(): Logger {
+    return this.options.log;
+  }
+
+  /** Why the agents cannot act now. No output may stay on then, since nothing would turn it off. */
+  get whyUncontrolled(): string | undefined {
+    const trouble = this.agents?.trouble;
+    return trouble && `The edge cannot act, since ${trouble}.`;
+  }
+
+  /** Names the host whose agents use these drivers. */
+  serve(agents: { trouble: string | undefined }): void {
+    this.agents = agents;
   }
 
   /** `actor` is the skill or vehicle. */

@@ -1,12 +1,15 @@
 import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
 import type { DriverSettings } from "../../proto/model/drivers/driver.ts";
+import { isWired } from "../../proto/model/drivers/wiring.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import type { Resource } from "../../proto/model/resource.ts";
+import { pointsOf } from "../../proto/tanks/points.ts";
 import type { CallGate } from "./call-gate.ts";
 import { refused } from "./driven-device.ts";
 import { fleetDevice, type GuidedVehicle } from "./fleet-device.ts";
 import type { DriverHost } from "./host.ts";
 import { SignalBoard } from "./signal-board.ts";
+import { connectWiring } from "./wiring/connect.ts";
 
 /** A resource's device: each skill, each vehicle or a store's handling goes to its driver, or else to `simulated`. */
 export async function deviceOf(
@@ -44,7 +47,8 @@ export async function deviceOf(
     return fleetDevice(resource, { simulated, guided, moves, skills });
   }
 
-  if (resource.kind === "tankCell") return simulated;
+  if (resource.kind === "tankCell")
+    return isWired(resource) ? connectWiring(resource, pointsOf(resource), drivers) : simulated;
 
   const signals = new SignalBoard();
   for (const [name, { driver }] of Object.entries(resource.signals)) {

@@ -10,8 +10,9 @@ import * as opcua from "../../edge/drivers/opcua/index.ts";
 import { endpointFor } from "../../edge/drivers/opcua/trust.ts";
 import { unpacked } from "../../infra/services/packages.ts";
 import { copiesOf } from "../../infra/services/programs.ts";
-import { driver as driverSettings, signalSource } from "../../proto/model/drivers/driver.ts";
+import { actuatorTarget, driver as driverSettings, signalSource } from "../../proto/model/drivers/driver.ts";
 import { day } from "../../proto/time.ts";
+import { driverHost } from "../support/drivers.ts";
 import { isLongRun } from "../support/factory.ts";
 import { edgeDrivers, lastWord, newCall, newFolder, unpassed } from "../support/plc/drivers.ts";
 import { OpcuaDevice, user } from "../support/plc/opcua-device.ts";
@@ -54,6 +55,19 @@ describe("the opcua driver", () => {
     device.program.tags.level = level;
     await until("the signal follows", () => levels.at(-1) === level);
   }
+
+  it("scales a signal and an actuator, and rounds for a node of whole numbers", async () => {
+    const drivers = driverHost();
+    const settings = { ...device.address, ...own, tag: { node: "s=Saw.Cut.edgeBeat", scale: 0.1, offset: -5 } };
+    const levels = [];
+    await drivers.watch("saw", "level", signalSource.parse(settings), (level) => levels.push(level));
+    const set = await drivers.actuator("saw", "level", actuatorTarget.parse(settings));
+    const { signal } = new AbortController();
+    await set(7.34, signal);
+    expect(device.program.tags.edgeBeat).toBe(123);
+    await until("the signal follows", () => levels.at(-1) === 7.3);
+    await expect(set(1e6, signal)).rejects.toThrow("does not fit");
+  });
 
   it("shares one session among skills and signals, takes turns on a block, and leaves nothing", async () => {
     const edge = edgeDrivers();

@@ -1,4 +1,3 @@
-import type { Logger } from "../../../infra/telemetry/log.ts";
 import { required } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
 import {
@@ -23,8 +22,6 @@ export async function connectWiring(
   resource: Wired & { id: string },
   points: Points,
   drivers: DriverHost,
-  whyUncontrolled: () => string | undefined,
-  log: Logger,
 ): Promise<WiredDevice> {
   const { id } = resource;
   const watch = (name: string, listener: SignalListener): Promise<void> =>
@@ -41,7 +38,13 @@ export async function connectWiring(
     resource.watchdog === false ? undefined : new Heartbeat(await writerOf(beatPoints.actuator), watchdog);
   const outputs: Output[] = [];
   for (const [name, safe] of points.actuators) outputs.push({ name, safe, write: await writerOf(name) });
-  const device = new WiredDevice({ outputs, heartbeat, watchdog, whyUncontrolled, log: log.child({ resource: id }) });
+  const device = new WiredDevice({
+    outputs,
+    heartbeat,
+    watchdog,
+    whyUncontrolled: () => drivers.whyUncontrolled,
+    log: drivers.log.child({ resource: id }),
+  });
   if (heartbeat !== undefined) await watch(beatPoints.signal, (echo) => heartbeat.hear(echo));
   for (const name of points.signals) await watch(name, device.listenerFor(name));
   drivers.beforeClose(() => device.close());
