@@ -70,6 +70,6 @@ export class Store extends ResourceAgent {
     this.holdings.put(part);
     const match = matchSkill(this.description, skill, {});
     if ("skill" in match)
-      this.accept(epoch, { ...this.callOf(id, match, trace), item: part.item, parts: [part.id] }, turn);
+      this.accept(epoch, Object.assign(this.callOf(id, match, trace), { item: part.item, parts: [part.id] }), turn);
   }
 }

@@ -105,12 +105,10 @@ export class Workstation extends ResourceAgent {
       return call;
     }
     // What a composite call holds changes as it runs, so the resource answers for that.
-    return {
-      ...call,
-      granted: false,
-      program: this.engine.programs.keep(program),
-      haste: hasteOf(this.description, match.skill),
-    };
+    call.granted = false;
+    call.program = this.engine.programs.keep(program);
+    call.haste = hasteOf(this.description, match.skill);
+    return call;
   }
 
   protected override enqueue(call: NewCall, turn: Turn): void {

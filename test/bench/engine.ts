@@ -44,6 +44,7 @@ export function timeEngine(inFlight: number, actions: number, busy = inFlight) {
     signals: {},
     hindranceTo: () => undefined,
     prepare: () => undefined,
+    perform: (action, turn) => turn.act(action),
     started: () => {},
     progressed: () => {},
     doubtAbout: () => undefined,
@@ -62,7 +63,7 @@ export function timeEngine(inFlight: number, actions: number, busy = inFlight) {
     engine.run(turn);
     if (calls - outcomes.ok - outcomes.other < inFlight) {
       const call = { id: `c${++calls}`, skill: "Job", parameters: {}, expected: 0, locks: ["power"], program };
-      engine.enqueue({ ...call, local: true, granted: false }, turn);
+      engine.enqueue(Object.assign(call, { local: true, granted: false }), turn);
       engine.run(turn);
     }
     memory.collect({ at: clock, records: [], archived: [], events: [], spans: [], consumed: [] });

@@ -27,7 +27,7 @@ interface Room {
 export function admitItems(shop: Shop, turn: Turn): void {
   const { book, roster, waits, standstill } = shop;
   const { wall } = turn.now;
-  const revision = book.intakeRevision + roster.revision + shop.itineraries.revision;
+  const revision = book.intakeRevision + roster.availability + shop.itineraries.revision;
   let seen = waits.admission;
   if (seen?.revision !== revision || seen.standstill !== standstill || wall < seen.from || wall >= seen.until) {
     waits.clearAdmission();

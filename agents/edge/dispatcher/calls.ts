@@ -130,7 +130,7 @@ function serve(shop: Shop, applicant: Applicant, turn: Turn): void {
 export function takeStatus(shop: Shop, resource: string, status: ResourceStatus): void {
   const { roster, book } = shop;
   const grants = roster.find(resource)?.grants.filter((granted) => status.locks.some(({ call }) => call === granted));
-  roster.update(resource, { status, grants });
+  roster.noteStatus(resource, status, grants);
   for (const { call: queued } of status.queued.filter(({ begun }) => !begun)) {
     for (const item of book.itemsOnLine) {
       const parts = item.parts.filter(({ call }) => call?.id === queued && call.locks.length > 0);

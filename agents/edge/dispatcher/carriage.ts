@@ -163,7 +163,7 @@ function arrive(shop: Shop, item: Item, part: Part, at: string, turn: Turn): voi
 
 /** Phase: notes why the parts wait whose command is out, and is not being carried out. */
 export function noteOpenCommands(shop: Shop): void {
-  for (const { parts } of shop.itemsWhere(awaitsCommand)) {
+  for (const { parts } of shop.itemsWhere(awaitsCommand, shop.roster.revision)) {
     for (const part of parts) {
       const wait = waitForCommand(shop, part);
       if (wait !== undefined) shop.waits.parts.set(part, wait);
@@ -184,7 +184,6 @@ function waitForCommand({ roster }: Shop, part: Part): Wait | undefined {
 
 /** Why a command that is out is not being carried out, if so. */
 export function obstacleTo(roster: Roster, resource: string, command: string): Wait | undefined {
-  if (roster.summary.unhindered.has(resource)) return undefined;
   const status = roster.find(resource)?.status;
   const on = [resource];
   if (!roster.isOnline(resource))

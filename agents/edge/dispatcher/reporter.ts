@@ -73,8 +73,8 @@ export class Reporter {
   }
 
   private reportResources(turn: Turn): void {
-    if (this.saidOfRoster === this.shop.roster.revision) return;
-    this.saidOfRoster = this.shop.roster.revision;
+    if (this.saidOfRoster === this.shop.roster.availability) return;
+    this.saidOfRoster = this.shop.roster.availability;
     for (const { id } of this.shop.roster.all) {
       const reason = this.shop.roster.whyOffline(id);
       if (this.saidOffline.has(id) && this.saidOffline.get(id) === reason) continue;

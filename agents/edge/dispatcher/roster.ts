@@ -1,6 +1,6 @@
 import type { ResourceStatus } from "../../../proto/messages/messages.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
-import { compareText } from "../../../proto/plain.ts";
+import { compareText, sameData } from "../../../proto/plain.ts";
 import type { LinkStatus } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
 
@@ -33,8 +33,6 @@ interface Summary {
   simulated: boolean;
   /** Those whose own calls hold or ask for shared semaphores. */
   locking: Member[];
-  /** The ids of those that are online and not paused, with no call queued or in doubt. */
-  unhindered: Set<string>;
 }
 
 /** The site's resources, and whether each can be given work. */
@@ -46,6 +44,8 @@ export class Roster {
   private readonly lostAt = new Map<string, number>();
   /** Counts the changes to members and links, so that what follows from them can be kept until the next. */
   revision = 0;
+  /** Counts those of them that bear on whether a resource can be given work. Most statuses do not. */
+  availability = 0;
   private summed: Summary | undefined;
 
   constructor(memory: Memory) {
@@ -83,6 +83,23 @@ export class Roster {
     const member = Object.assign(known ?? { id, grants: [] }, change);
     this.members.set(id, member);
     return member;
+  }
+
+  /** Takes what a resource says of itself, and the grants that still stand. */
+  noteStatus(id: string, status: ResourceStatus, grants: string[] | undefined): void {
+    const member = this.members.get(id);
+    const before = member?.status;
+    if (
+      member === undefined ||
+      before?.state !== status.state ||
+      !sameData(before.doubts, status.doubts) ||
+      before.locks.length > 0 !== status.locks.length > 0
+    ) {
+      this.update(id, { status, grants });
+      return;
+    }
+    this.members.set(id, Object.assign(member, { status, grants }));
+    this.revision++;
   }
 
   forget(id: string): void {
@@ -154,6 +171,7 @@ export class Roster {
 
   private changed(): void {
     this.revision++;
+    this.availability++;
     this.summed = undefined;
   }
 
@@ -162,19 +180,12 @@ export class Roster {
     const descriptions = all.map(({ description }) => description).filter((description) => description !== undefined);
     const byKind: Summary["byKind"] = new Map(descriptions.map(({ kind }) => [kind, []]));
     for (const description of descriptions) byKind.get(description.kind)?.push(description);
-    const isUnhindered = ({ id, status }: Member): boolean =>
-      this.isOnline(id) &&
-      status?.cause !== "pause" &&
-      status?.doubts.length === 0 &&
-      status.queued.length === 0 &&
-      !status.tasks;
     return {
       all,
       descriptions,
       byKind,
       simulated: descriptions.every(({ skills }) => skills.every(({ simulated }) => simulated)),
       locking: all.filter(({ status }) => status !== undefined && status.locks.length > 0),
-      unhindered: new Set(all.filter(isUnhindered).map(({ id }) => id)),
     };
   }
 }

@@ -1,7 +1,7 @@
 import type { Item } from "../../../proto/model/book.ts";
 import type { Shop } from "./shop.ts";
 
-/** It may look at the item, at whether its order is held or cancelled, and at the roster. */
+/** It may look at the item, at whether its order is held or cancelled, and at what `Selection.items` is told of. */
 export type ItemTest = (shop: Shop, item: Item) => boolean;
 
 /** The open items that pass a test, in the book's order. A phase that has nothing to do so costs nothing. */
@@ -17,11 +17,12 @@ export class Selection {
     this.savedSince = shop.book.saves.follow();
   }
 
-  get items(): readonly Item[] {
+  /** `others` must rise whenever anything else that the test looks at changes. */
+  items(others: number): readonly Item[] {
     const { shop, test } = this;
-    const { book, roster } = shop;
+    const { book } = shop;
     const saved = this.savedSince();
-    const revision = book.haltRevision + roster.revision;
+    const revision = book.haltRevision + others;
     if (saved === undefined || revision !== this.revision)
       this.chosen = book.openItems.filter((item) => test(shop, item));
     else for (const item of saved) this.review(item);

@@ -76,7 +76,7 @@ export class Shop {
 
   /** Rises with every change outside an item that bears on where its tasks may go. */
   get circumstances(): number {
-    return this.roster.revision + this.table.version + this.book.haltRevision;
+    return this.roster.availability + this.table.version + this.book.haltRevision;
   }
 
   /** Why no new work is taken, while that is so. */
@@ -102,13 +102,13 @@ export class Shop {
   }
 
   /** The open items that pass a test. Only those saved since it was last asked are put to it again. */
-  itemsWhere(test: ItemTest): readonly Item[] {
+  itemsWhere(test: ItemTest, others = 0): readonly Item[] {
     let selection = this.selections.get(test);
     if (selection === undefined) {
       selection = new Selection(this, test);
       this.selections.set(test, selection);
     }
-    return selection.items;
+    return selection.items(others);
   }
 
   descriptionsChanged(): void {

@@ -26,8 +26,8 @@ export class Upcoming {
     const { book, roster } = this.shop;
     const fleets = roster.ofKind("fleet");
     if (!fleets.some(({ guided }) => guided)) return;
-    let hasChanged = this.rosterRevision !== roster.revision;
-    this.rosterRevision = roster.revision;
+    let hasChanged = this.rosterRevision !== roster.availability;
+    this.rosterRevision = roster.availability;
     for (const item of book.changed.items.values()) {
       const before = this.expected.get(item.id) ?? [];
       const now = item.stage === "onLine" ? item.parts.flatMap((part) => this.expect(item, part, before) ?? []) : [];

@@ -265,6 +265,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     });
   }
 
+  /** Add to it with `Object.assign`. A spread gives each call a shape of its own, which slows all that reads calls. */
   protected callOf(id: string, { skill, parameters }: Match, parent: Trace | undefined): NewCall {
     const expected = milliseconds(skill.duration) / hasteOf(this.description, skill);
     const { name, locks } = skill;
@@ -361,7 +362,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     const match = matchLocalCall(request, this.description, () => this.recipes());
     if (this.engine.find(id))
       throw new MillwrightError("ID_CONFLICT", `The id "${id}" was used before, for another call.`);
-    this.enqueue({ ...this.callOf(id, match, trace), local: true, granted: false, priority }, turn);
+    this.enqueue(Object.assign(this.callOf(id, match, trace), { local: true, granted: false, priority }), turn);
     return request.wait === false ? viewOf(this.findCall(id)) : undefined;
   }
 
