@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { VehicleAction } from "../proto/model/fleet-view.ts";
+import type { VehicleAction, VehicleFacts } from "../proto/model/fleet-view.ts";
 import {
   type ActingOptions,
   acting,
@@ -60,6 +60,7 @@ async function showVehicle(id: string, options: ClientOptions): Promise<void> {
     Fleet: fleet,
     Type: type,
     Device: simulated ? "simulated" : "real",
+    Factsheet: vehicle.facts && factsheetOf(vehicle.facts),
     State: stateOf(vehicle),
     At: point,
     Position: position && `${position.x.toFixed(2)}, ${position.y.toFixed(2)}`,
@@ -71,6 +72,18 @@ async function showVehicle(id: string, options: ClientOptions): Promise<void> {
     "Waiting for": waitingFor,
   });
   show(vehicle, options, lines);
+}
+
+function factsheetOf({ series, speed, length, width, load, waypoints }: VehicleFacts): string {
+  const size = length && width && `${length} by ${width} m`;
+  const told = [
+    series,
+    size,
+    speed && `${speed} m/s`,
+    load && `${load} kg`,
+    waypoints && `${waypoints} nodes an order`,
+  ];
+  return told.filter(Boolean).join(", ");
 }
 
 async function change(action: string, id: string, options: ActingOptions): Promise<void> {

@@ -48,7 +48,7 @@ export class LoneResource {
 
     const clock = systemClock;
     const simulated = new SimulatedDevice(resource, { clock, seed: plant.name, memory: memory.of(resource.id) });
-    const device = await deviceOf(resource, simulated, drivers, new CallGate(clock), plant);
+    const device = await deviceOf(resource, simulated, drivers, new CallGate(clock));
     const host = new Host({
       clock,
       drawEpoch,

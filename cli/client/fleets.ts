@@ -21,7 +21,7 @@ export interface Fleet {
 }
 
 export const vehicleFields = `id site fleet type simulated state retired point position { x y } way { point released }
-  battery load move { call item part from to } waitingFor`;
+  battery load move { call item part from to } waitingFor facts { series speed length width load waypoints }`;
 
 export const fleetFields = `id site online state reason guided vehicles { ${vehicleFields} }
   congestion { usable slowdown fetchSeconds } closures { point path by reason since } troubles { kind vehicle message }`;

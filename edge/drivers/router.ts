@@ -17,7 +17,8 @@ export async function deviceOf(
   simulated: Device,
   drivers: DriverHost,
   gate: CallGate,
-  plant: Pick<Plant, "layout" | "resources"> = { resources: [resource] },
+  /** Without it, real vehicles are left alone: they must never have a second master control. */
+  plant?: Pick<Plant, "layout" | "resources">,
 ): Promise<Device> {
   const devicesOf = async (actors: Actor[]): Promise<Map<string, Device>> => {
     const devices = new Map<string, Device>();
@@ -39,9 +40,8 @@ export async function deviceOf(
     const others: Actor[] = [];
     for (const vehicle of resource.vehicles) {
       const { id, driver } = vehicle;
-      if (driver?.type === "vda5050")
-        guided.set(id, await drivers.vehicle(driver, { plant, fleet: resource, vehicle }));
-      else others.push({ name: id, driver });
+      if (driver?.type !== "vda5050") others.push({ name: id, driver });
+      else if (plant !== undefined) guided.set(id, await drivers.vehicle(driver, { plant, fleet: resource, vehicle }));
     }
     const [moves, skills] = [await routed("vehicle", others), await routed("skill", resource.skills ?? [])];
     return fleetDevice(resource, { simulated, guided, moves, skills });

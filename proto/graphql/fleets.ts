@@ -92,6 +92,18 @@ type Vehicle {
   load: ID
   move: VehicleMove
   waitingFor: String
+  facts: VehicleFacts
+}
+
+"From a real vehicle's factsheet, in metres, seconds and kilograms."
+type VehicleFacts {
+  series: String
+  speed: Float
+  length: Float
+  width: Float
+  load: Float
+  "The most that one order or update may hold."
+  waypoints: Int
 }
 
 "In the layout's metres."

@@ -10,12 +10,6 @@ export function* checkVda5050({ resources }: Plant): Findings {
     for (const [number, { id, driver }] of fleet.vehicles.entries()) {
       if (driver?.type !== "vda5050") continue;
       const path = ["resources", index, "vehicles", number, "driver"];
-      if (fleet.traffic === "none") {
-        yield {
-          path,
-          message: "A VDA 5050 vehicle drives only where it is guided. Remove the fleet's `traffic: none`.",
-        };
-      }
       if (driver.serialNumber === undefined && !topicLevel.test(id)) {
         yield { path, message: `The id ${quoted(id)} cannot stand in a topic. Add the vehicle's \`serialNumber\`.` };
       }

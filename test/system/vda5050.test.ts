@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startPlant } from "../support/api.ts";
+import { millwright } from "../support/cli.ts";
 import { startMosquitto } from "../support/mqtt-device.ts";
 import { vehicle21, virtualVehicle } from "../support/vda5050/vehicles.ts";
 import { hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
@@ -93,6 +94,11 @@ test("a line finishes its orders with vehicles of 2.0, of 2.1 and a simulated on
     },
     { interval: 250 },
   );
+
+  const env = { MILLWRIGHT_URL: line.cloud.url, MILLWRIGHT_TOKEN: line.token };
+  expect((await millwright(["vehicle", "show", "newer"], { env })).stdout).toMatch(/Factsheet +Mule, 3 nodes an order/);
+  const newer = tap.heard.filter(({ serial, kind }) => serial === "newer" && kind === "order");
+  expect(Math.max(...newer.map(({ message }) => message.nodes.length))).toBe(3);
 
   const events = (await line.cloud.request("{ events(first: 10000) { json } }")).events.map(({ json }) => json);
   const finished = events.filter(({ type }) => type === "move.finished");

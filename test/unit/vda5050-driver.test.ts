@@ -1,9 +1,13 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import type { VehicleCommand } from "../../agents/runtime/vehicle.ts";
+import { simulatedDevice } from "../../agents/simulation/resumed-device.ts";
+import { CallGate } from "../../edge/drivers/call-gate.ts";
+import { deviceOf } from "../../edge/drivers/router.ts";
+import { systemClock } from "../../infra/host/ports.ts";
 import { checkVda5050 } from "../../proto/model/check-vda5050.ts";
 import { vda5050Driver } from "../../proto/model/drivers/vda5050.ts";
 import { plant as plantSchema } from "../../proto/model/plant.ts";
-import { driverHost } from "../support/drivers.ts";
+import { driverHost, ok, start } from "../support/drivers.ts";
 import { type Broker, startMosquitto } from "../support/mqtt-device.ts";
 import { virtualVehicle } from "../support/vda5050/vehicles.ts";
 import { hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
@@ -376,6 +380,32 @@ describe("a vehicle of vda-5050-lib", () => {
   });
 });
 
+it("a fleet's device has each vehicle's own states, sends a door's call by its skill, and alone guides nobody", async () => {
+  const driver = { type: "vda5050", broker: broker.url, manufacturer: "acme" };
+  const vehicles = [
+    { id: "real", at: "a", driver },
+    { id: "simulated", at: "b" },
+  ];
+  const plant = plantWith(vehicles, { skills: [{ name: "Open", duration: "1ms" }] });
+  const [fleet] = plant.resources;
+  const watched = async (known?: typeof plant) => {
+    const simulated = simulatedDevice(fleet, {
+      clock: systemClock,
+      seed: "1",
+      haste: 1,
+      settings: {},
+      layout: plant.layout,
+    });
+    const device = await deviceOf(fleet, simulated, driverHost(), new CallGate(systemClock), known);
+    const reports = [];
+    device.perform({ kind: "watch" }, (report) => reports.push(report));
+    expect(await start(device, { skill: "Open" })).toEqual(ok);
+    return [...new Set(reports.map(({ vehicle, state }) => `${vehicle} at ${state?.point}`))];
+  };
+  expect(await watched(plant)).toEqual(["real at undefined", "simulated at b"]);
+  expect(await watched()).toEqual(["simulated at b"]);
+});
+
 describe("the plant file", () => {
   const driver = { type: "vda5050", broker: "mqtt://broker.invalid", manufacturer: "acme" };
 
@@ -383,7 +413,7 @@ describe("the plant file", () => {
     expect(vda5050Driver.safeParse({ ...driver, manufacturer }).success).toBe(false);
   });
 
-  it("is told of ids that are no topic, shared topics, and a fleet that guides nobody", () => {
+  it("is told of ids that are no topic, and of shared topics", () => {
     const vehicles = [
       { id: "agv#1", at: "a", driver },
       { id: "b", at: "b", driver },
@@ -393,9 +423,6 @@ describe("the plant file", () => {
     expect(messagesOf(plantWith(vehicles))).toEqual([
       expect.stringContaining("cannot stand in a topic"),
       expect.stringContaining("b has the topic uagv/v2/acme/b too"),
-    ]);
-    expect(messagesOf(plantWith([vehicles[1]], { traffic: "none" }))).toEqual([
-      expect.stringContaining("traffic: none"),
     ]);
   });
 });

@@ -50,7 +50,7 @@ export class Factsheet {
       length: body?.length,
       width: body?.width,
       load: type?.maxLoadMass,
-      waypoints: this.mostNodes < Infinity ? this.mostNodes : undefined,
+      waypoints: this.mostNodes < 2 ** 31 ? Math.floor(this.mostNodes) : undefined,
     };
     return Object.values(facts).some((fact) => fact !== undefined) ? facts : undefined;
   }

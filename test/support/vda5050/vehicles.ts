@@ -35,6 +35,8 @@ export async function virtualVehicle(brokerUrl: string, serialNumber: string, [x
 
 const instants = { cancelOrder: "cancel", startPause: "pause", stopPause: "resume", stopCharging: "stopCharging" };
 
+const factsheet = { typeSpecification: { seriesName: "Mule" }, protocolLimits: { maxArrayLens: { "order.nodes": 3 } } };
+
 /** The simulated vehicle behind MQTT. It knows only the spelling of 2.1. */
 export async function vehicle21(
   url: string,
@@ -64,6 +66,7 @@ export async function vehicle21(
     const message = JSON.parse(payload.toString());
     if (topic.endsWith("/order")) return vehicle.obey({ kind: "order", order: orderIn(message) });
     for (const { actionType, actionId } of message.actions) {
+      if (actionType === "factsheetRequest") client.publish(`${prefix}/factsheet`, headed(factsheet));
       vehicle.obey({ kind: instants[actionType] ?? "requestState", id: actionId });
     }
   });
