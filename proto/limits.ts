@@ -112,6 +112,8 @@ export const limits = {
   goalPatience: 15 * second,
   /** Open moves at a guided fleet, for each vehicle: the one that it has, and one to choose its next from. */
   movesPerVehicle: 2,
+  /** A congested fleet is tried again after so many times what its moves took. So trying costs a tenth at most. */
+  congestionKept: 10,
   /** How often a subscription, or the OPC UA server, looks at a fleet's vehicles. */
   fleetRefresh: 250,
   /** The uplink may be thin, so its probes are rare and its patience long. */

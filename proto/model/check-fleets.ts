@@ -5,6 +5,7 @@ import { listed, quoted } from "../wording.ts";
 import { duplicateIds, type Finding, type Findings, type Path, unknownName } from "./check-finding.ts";
 import { fleetSkill } from "./description.ts";
 import { type Fleet, isGuided, isSelfGuided, speedOf, type Vehicle } from "./fleet.ts";
+import { foreignTo } from "./floor-share.ts";
 import { admits, type Lane, type Layout, lanesOf, pathsOf, pointOf } from "./layout.ts";
 import { acceptParameters } from "./matching.ts";
 import type { Plant } from "./plant.ts";
@@ -73,21 +74,18 @@ function placesOf({ resources, layout }: Plant): Place[] {
 
 function driversOf(plant: Plant): Driver[] {
   const lanes = lanesOf(plant.layout);
-  const byType = new Map<string | undefined, Roads>();
-  const free = new Roads(lanes);
-  const roadsFor = (type: string | undefined): Roads => {
-    const roads = byType.get(type) ?? new Roads(lanes.filter((lane) => admits(lane, type)));
-    byType.set(type, roads);
-    return roads;
-  };
-  return fleetsOf(plant).flatMap(([path, fleet]) =>
-    fleet.vehicles.map((vehicle, index) => ({
-      fleet,
-      vehicle,
-      path: [...path, "vehicles", index],
-      roads: isGuided(fleet) ? roadsFor(vehicle.type) : free,
-    })),
-  );
+  return fleetsOf(plant).flatMap(([path, fleet]) => {
+    // A guided fleet keeps off the points where another one waits for its turn.
+    const foreign = isGuided(fleet) ? foreignTo(plant, fleet) : undefined;
+    const isUsable = (lane: Lane, type: string | undefined): boolean =>
+      foreign === undefined || (admits(lane, type) && !foreign.has(lane.from) && !foreign.has(lane.to));
+    const byType = new Map<string | undefined, Roads>();
+    return fleet.vehicles.map((vehicle, index) => {
+      const roads = byType.get(vehicle.type) ?? new Roads(lanes.filter((lane) => isUsable(lane, vehicle.type)));
+      byType.set(vehicle.type, roads);
+      return { fleet, vehicle, path: [...path, "vehicles", index], roads };
+    });
+  });
 }
 
 /** What is wrong with the fleets by themselves. */
@@ -187,7 +185,7 @@ function* checkPlaces(
     else if (!anyLane.joins(store.point, point))
       yield { path, message: `No way leads from ${here} to ${there}. ${addPath}` };
     else {
-      const message = `No vehicle may drive from ${there} to ${here} and back. Look at the \`types\` of the paths between them, and the \`type\` of each vehicle.`;
+      const message = `No vehicle may drive from ${there} to ${here} and back. Look at the \`types\` of the paths between them, the \`type\` of each vehicle, and where other fleets start.`;
       yield { path, message };
     }
   }

@@ -32,7 +32,7 @@ export function shareOf(plant: Plant, fleet: Fleet): FloorShare {
   return { shared: new Set(shared), foreign: foreignTo(plant, fleet) };
 }
 
-function foreignTo(plant: Plant, { id }: Fleet): Map<string, string> {
+export function foreignTo(plant: Plant, { id }: Fleet): Map<string, string> {
   const others = guidedFleetsOf(plant).filter((other) => other.id !== id);
   return new Map(
     others.flatMap((other) => other.vehicles.map(({ at }) => [at, `it is kept for the fleet ${other.id}`] as const)),

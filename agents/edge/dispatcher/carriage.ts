@@ -49,8 +49,11 @@ export function moveParts(shop: Shop, turn: Turn): void {
       shop.waits.note([part], `word from ${unheard.join(", ")} since the dispatcher started`, ...unheard);
     else if (part.undeposited) deposit(shop, item, part, workload, turn);
     else if (part.move === undefined && !stays) handOver(shop, item, part, workload, turn);
-    else if (part.move !== undefined && stays) arrive(shop, item, part, part.at, turn);
-    else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
+    else if (part.move !== undefined && stays) {
+      arrive(shop, item, part, part.at, turn);
+      // Its item may be at its end now, as after a withdrawal.
+      shop.needsAnotherRound = true;
+    } else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
   }
 }
 

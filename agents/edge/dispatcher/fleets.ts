@@ -37,8 +37,12 @@ function arrivalBy(shop: Shop, carrier: Carrier, drive: Duration, moves: number)
   const blocked = status?.queued.filter(({ isBlocked }) => isBlocked).length ?? 0;
   const vehicles = usableOf(shop, carrier);
   if (vehicles === 0 || (blocked > 0 && blocked >= Math.min(moves, vehicles))) return Infinity;
-  // An idle fleet has no congestion, whatever it last measured. Else one bad hour would keep all work from it.
-  const { slowdown = 1, fetchSeconds = 0 } = (moves > 0 && status?.fleet) || {};
+  const measured = status?.fleet ?? { slowdown: 1, fetchSeconds: 0 };
+  // What an idle fleet last measured goes stale. Else one bad hour would keep all work from it for good.
+  const idleFor = shop.dispatchedAt - (shop.lastMoves.get(carrier.id) ?? -Infinity);
+  const moveTook = measured.fetchSeconds * second + drive * measured.slowdown;
+  const isFresh = moves > 0 || idleFor < limits.congestionKept * moveTook;
+  const { slowdown, fetchSeconds } = isFresh ? measured : { slowdown: 1, fetchSeconds: 0 };
   const leg = drive * slowdown + carrier.handling;
   // An empty drive is taken to be as long as a loaded one.
   const queue = (Math.max(0, moves + 1 - vehicles) * 2 * leg) / vehicles;

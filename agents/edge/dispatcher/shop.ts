@@ -47,6 +47,8 @@ export class Shop {
   standings = new Map<unknown, Standing>();
   /** Set by a phase that has given an earlier one something to do. */
   needsAnotherRound = false;
+  /** The wall time at which each fleet was last sent a move. */
+  readonly lastMoves = new Map<string, number>();
   /** The wall time of the last round. */
   dispatchedAt = 0;
   private readonly selections = new Map<ItemTest, Selection>();

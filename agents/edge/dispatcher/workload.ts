@@ -40,6 +40,7 @@ export class Workload {
     const carrier = quickestFleet(shop, part, to, loadOf);
     if (carrier !== undefined && hasRoom(shop, carrier, loadOf(carrier.id), item, part)) {
       this.addMove(carrier.id, item);
+      shop.lastMoves.set(carrier.id, shop.dispatchedAt);
       return carrier.id;
     }
     shop.waits.parts.set(part, waitForVehicle(shop, part, to));

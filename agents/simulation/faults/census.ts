@@ -48,6 +48,7 @@ export const recoveryKinds = [
   "doubt settled as redo",
   "doubt settled as scrap",
   "work rerouted",
+  "move withdrawn",
   "lost resource emptied",
   "stock taken of a resource",
   "stock taken of the dispatcher",

@@ -3,6 +3,7 @@ import type { ItemAction } from "../../../proto/messages/requests.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Alarm } from "../../../proto/model/alarm.ts";
 import { outcomeOf } from "../../../proto/model/call.ts";
+import { transportOf } from "../../../proto/model/plant.ts";
 import type { ItemView } from "../../../proto/model/views.ts";
 import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Views } from "../../edge/dispatcher/views.ts";
@@ -38,6 +39,7 @@ export class Operator {
   followUp(event: KnownEvent): void {
     const { physics, plant, census } = this.stage;
     if (event.type === "resource.emptied") physics.carryToStore(event.parts);
+    if (event.type === "move.withdrawn") census.note("move withdrawn");
     if (event.type !== "call.settled") return;
     if (wholeOf(event.call) !== event.call) census.note("doubt about an action settled");
     else if (physics.isComposite(event.call)) census.note("doubt about a composite call settled");
@@ -113,9 +115,13 @@ export class Operator {
       if (resource.kind === "workstation" && this.stage.skillWriter === undefined)
         this.world.ask(resource.id, "call", { id: this.newId(), skill: random.pick(resource.skills).name });
     } else if (items.length > 0) {
-      const { item, order } = random.pick(items);
+      const { item, order, parts } = random.pick(items);
       if (deed === "hold order") this.intervene("hold", { order });
-      else this.intervene(deed, { item });
+      // To withdraw an item's moves is to hold it too.
+      else if (deed === "hold" && transportOf(plant) === "fleet" && parts.some(({ movingTo }) => movingTo)) {
+        const request = { id: this.newId(), part: item, by: "operator" };
+        this.world.ask(dispatcherId, "withdrawMove", request);
+      } else this.intervene(deed, { item });
     }
   }
 
