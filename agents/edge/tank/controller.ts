@@ -106,7 +106,7 @@ export class Controller {
     const [wasReady, wasBusy] = [instruments.isReady, protections.isBusy];
     this.readClock(turn);
     rig.beginTurn();
-    if (!wasReady && instruments.isReady && !instruments.bearOutJournal) this.hasGap.value = true;
+    if (!wasReady && instruments.isReady && !instruments.bearOutJournal) this.noteGap();
     if (instruments.isReady) this.answerInquiries(turn);
     else rig.wakeIn(limits.firstReadings - rig.now);
     this.watchValves(turn);
@@ -126,6 +126,15 @@ export class Controller {
     if (rig.isSampling) rig.wakeIn(rig.sample);
     for (const { until } of rig.trips) rig.wakeIn(until - rig.now);
     if (rig.wakeAt < Infinity) turn.wakeIn((rig.wakeAt - rig.now) / rig.haste);
+  }
+
+  /** What a tank with no level sensor holds is known from the journal alone. */
+  private noteGap(): void {
+    const { works, upkeep } = this.rig;
+    const reason =
+      "the meters have counted what its journal lacks. Empty it, and say so with `millwright cell emptied`";
+    this.hasGap.value = true;
+    for (const { id, level } of works.units) if (!level) upkeep.outages.set(id, { reason, failed: true });
   }
 
   private watchValves(turn: Turn): void {

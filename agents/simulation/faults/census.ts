@@ -37,6 +37,11 @@ export const faultKinds = [
   "skill replaced",
   "skill unloaded",
   "arbitrary plan pushed",
+  "valve stuck",
+  "sensor dead",
+  "sensor frozen",
+  "batch held",
+  "batch cut short",
 ] as const;
 
 /** The ways back. A long run must take every one. */
@@ -76,6 +81,9 @@ export const recoveryKinds = [
   "failed init run again",
   "task confirmed",
   "step skipped",
+  "equipment put back",
+  "leftover dumped",
+  "batch completed",
 ] as const;
 
 export type Occurrence = (typeof faultKinds)[number] | (typeof recoveryKinds)[number];

@@ -2,6 +2,7 @@ import type { CallResult } from "../../../proto/model/call.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts";
 import { SimulatedDevice } from "../simulated-device.ts";
+import type { SimulatedCell } from "../tank/simulated-cell.ts";
 import { SimulatedFleet } from "../vehicles/simulated-fleet.ts";
 import { demand } from "./census.ts";
 import type { Stage } from "./stage.ts";
@@ -46,8 +47,13 @@ export class Machine {
     if (stage.skillWriter !== undefined && resource.kind === "workstation") this.moveGuard();
   }
 
+  get cell(): SimulatedCell | undefined {
+    return this.works.cell;
+  }
+
   /** The driver of one life of an edge. */
   connect(): Device {
+    if (this.cell !== undefined) return this.cell;
     const edge = {};
     return {
       perform: (action: Action, report) => {

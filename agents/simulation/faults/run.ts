@@ -3,6 +3,7 @@ import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import { minute, second } from "../../../proto/time.ts";
 import type { StoredEvent } from "../../runtime/ports.ts";
 import { pushPlans } from "./bad-planner.ts";
+import { CellKeeper } from "./cell-keeper.ts";
 import { type Census, demand, type Occurrence } from "./census.ts";
 import { Customer } from "./customer.ts";
 import { Operator } from "./operator.ts";
@@ -32,12 +33,14 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
     (event) => operator.followUp(event),
   );
 
-  const storm = stage.random.between(10, 25) * second;
+  const keeper = cellKeeperOf(stage, world);
+  const storm = stage.random.between(10, 25) * second * (keeper ? 5 : 1);
   for (const box of world.boxes) box.start();
   customer.plan(storm);
   pushPlans(stage, world, storm);
   operator.walkRound();
   technician?.walkRound();
+  keeper?.walkRound();
   troubles.begin();
   stage.time.run(storm);
 
@@ -49,7 +52,11 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
   const orders = (): string[] => [...customer.acknowledged].filter((id) => !troubles.lostByRestore.has(id));
   // Twice in a row, since what the site shows may be a commit ahead of its disk.
-  for (let calm = 0; calm < 2 && stage.time.elapsed < storm + timeToRecover; stage.time.run(second)) {
+  for (
+    let calm = 0;
+    calm < 2 && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1);
+    stage.time.run(second)
+  ) {
     calm = whatIsOpen(world, orders()) === undefined ? calm + 1 : 0;
   }
   const open = whatIsOpen(world, orders());
@@ -59,6 +66,12 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
       `Long after the faults stopped, ${open}. Alarms: ${JSON.stringify(world.views?.alarms().filter(({ clearedAt }) => !clearedAt))}`,
   );
   checkRecord(world, troubles.restored);
+}
+
+function cellKeeperOf(stage: Stage, world: World): CellKeeper | undefined {
+  const cell = stage.plant.resources.find((resource) => resource.kind === "tankCell");
+  const plant = cell && world.machines.get(cell.id)?.cell;
+  return plant && new CellKeeper(stage, world, cell, plant);
 }
 
 function whatIsOpen(world: World, acknowledged: string[]): string | undefined {
@@ -146,6 +159,7 @@ function watchRecoveries({ census }: Stage): (event: KnownEvent) => void {
     if (recovery !== undefined) census.note(recovery);
     if (event.type === "stock.taken")
       census.note(event.resource === dispatcherId ? "stock taken of the dispatcher" : "stock taken of a resource");
+    else if (event.type === "batch.finished") census.note("batch completed", Number(event.record.state === "COMPLETE"));
     else if (event.type === "call.settled") census.note(`doubt settled as ${event.verdict}`);
     else if (event.type === "step.started") assigned.delete(`${event.item} ${event.step}`);
     else if (event.type === "step.assigned") {

@@ -3,6 +3,7 @@ import { Random } from "../random.ts";
 import { VirtualTime } from "../virtual-time.ts";
 import type { Census, Occurrence } from "./census.ts";
 import { Physics } from "./physics.ts";
+import { hasTankCell, withTankCell } from "./random-cell.ts";
 import { randomPlant, withCompositeSkills } from "./random-plant.ts";
 import type { SkillWriter } from "./random-skills.ts";
 import { drawWeather, type Weather } from "./weather.ts";
@@ -30,8 +31,10 @@ export class Stage {
     const forSkills = new Random(`${seed} skills`);
     const composite = plant === undefined && forSkills.chance(0.4) ? withCompositeSkills(plain, forSkills) : undefined;
     this.skillWriter = composite?.writer;
+    const discrete = composite?.plant ?? plain;
+    const hasCell = plant === undefined && hasTankCell(seed);
     this.plant = {
-      ...(composite?.plant ?? plain),
+      ...(hasCell ? withTankCell(discrete, new Random(`${seed} cell`)) : discrete),
       liveness: { heartbeat },
       alarms: { webhook: "http://webhook.invalid" },
     };

@@ -199,7 +199,7 @@ export class Troubles {
       .filter((resource) => resource.online)
       .map(({ description }) => description.id);
     if (this.journalLost || !original.isUp || !original.ids.every((id) => online?.includes(id))) return;
-    if (original.ids.some((id) => runsComposite(original.disk, id))) return;
+    if (original.ids.some((id) => runsComposite(original.disk, id) || world.machines.get(id)?.cell)) return;
     // If the original fails just then, the copy takes over, which to the site is a restore.
     this.journalLost = true;
     stage.note("second copy started", original.ids.join());
