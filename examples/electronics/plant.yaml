@@ -113,7 +113,7 @@ resources:
 
   - id: agvs
     kind: fleet
-    speed: 1.5m/s
+    speed: 2m/s
     vehicles:
       - { id: agv-1, at: park-1 }
       - { id: agv-2, at: park-2 }
@@ -123,15 +123,15 @@ resources:
       - { id: agv-6, at: park-6 }
       - { id: agv-7, at: park-7 }
 
-# Two aisles, with stations 3 m apart, joined at both ends and by two crossings.
+# A one-way loop, clockwise, with stations 3 m apart, one-way crossings, and parking bays (P) beside it.
 #
-#           lasers              painters       gluers    printer
-#        n1 - n2 - n3 - n4 - n5 - n6 - n7 - n8 - n9 - n10
-#       /               |              |               |
-#   dock                |              |               |
-#       \               |              |               |
-#        s1 - s2 - s3 - s4 - s5 - s6 - s7 - s8 - s9 - s10
-#           labeller        joiners              printers
+#             P         P         P              P
+#        n1 > n2 > n3 > n4 > n5 > n6 > n7 > n8 > n9 > n10
+#       /     v    ^    v    ^         v    ^    v    v
+#   dock      v    ^    v    ^         v    ^    v    v
+#       \     v    ^    v    ^         v    ^    v    v
+#        s1 < s2 < s3 < s4 < s5 < s6 < s7 < s8 < s9 < s10
+#        P                   P              P
 layout:
   points:
     dock: [0, 3]
@@ -155,48 +155,53 @@ layout:
     s8: [24, 0]
     s9: [27, 0]
     s10: [30, 0]
-    park-1: [-4, -1.5]
-    park-2: [-4, 0]
-    park-3: [-4, 1.5]
-    park-4: [-4, 3]
-    park-5: [-4, 4.5]
-    park-6: [-4, 6]
-    park-7: [-4, 7.5]
+    park-1: [6, 9]
+    park-2: [12, 9]
+    park-3: [18, 9]
+    park-4: [27, 9]
+    park-5: [24, -3]
+    park-6: [15, -3]
+    park-7: [3, -3]
   paths:
     # North aisle
-    - [dock, n1]
-    - [n1, n2]
-    - [n2, n3]
-    - [n3, n4]
-    - [n4, n5]
-    - [n5, n6]
-    - [n6, n7]
-    - [n7, n8]
-    - [n8, n9]
-    - [n9, n10]
+    - { from: dock, to: n1, oneWay: true }
+    - { from: n1, to: n2, oneWay: true }
+    - { from: n2, to: n3, oneWay: true }
+    - { from: n3, to: n4, oneWay: true }
+    - { from: n4, to: n5, oneWay: true }
+    - { from: n5, to: n6, oneWay: true }
+    - { from: n6, to: n7, oneWay: true }
+    - { from: n7, to: n8, oneWay: true }
+    - { from: n8, to: n9, oneWay: true }
+    - { from: n9, to: n10, oneWay: true }
     # South aisle
-    - [dock, s1]
-    - [s1, s2]
-    - [s2, s3]
-    - [s3, s4]
-    - [s4, s5]
-    - [s5, s6]
-    - [s6, s7]
-    - [s7, s8]
-    - [s8, s9]
-    - [s9, s10]
+    - { from: s10, to: s9, oneWay: true }
+    - { from: s9, to: s8, oneWay: true }
+    - { from: s8, to: s7, oneWay: true }
+    - { from: s7, to: s6, oneWay: true }
+    - { from: s6, to: s5, oneWay: true }
+    - { from: s5, to: s4, oneWay: true }
+    - { from: s4, to: s3, oneWay: true }
+    - { from: s3, to: s2, oneWay: true }
+    - { from: s2, to: s1, oneWay: true }
+    - { from: s1, to: dock, oneWay: true }
     # Crossings
-    - [n4, s4]
-    - [n7, s7]
-    - [n10, s10]
+    - { from: n2, to: s2, oneWay: true }
+    - { from: n4, to: s4, oneWay: true }
+    - { from: n7, to: s7, oneWay: true }
+    - { from: n9, to: s9, oneWay: true }
+    - { from: n10, to: s10, oneWay: true }
+    - { from: s3, to: n3, oneWay: true }
+    - { from: s5, to: n5, oneWay: true }
+    - { from: s8, to: n8, oneWay: true }
     # Parking bays
-    - [park-1, dock]
-    - [park-2, dock]
-    - [park-3, dock]
-    - [park-4, dock]
-    - [park-5, dock]
-    - [park-6, dock]
-    - [park-7, dock]
+    - [park-1, n2]
+    - [park-2, n4]
+    - [park-3, n6]
+    - [park-4, n9]
+    - [park-5, s8]
+    - [park-6, s5]
+    - [park-7, s1]
 
 products:
   - id: device

@@ -121,7 +121,7 @@ test("with two stores, the quote is from the store in which the item starts", ()
     station(`${at}-saw`, { cut: 10 }, { at }),
   ]);
   const vehicles = sides.map((at) => ({ id: `${at}-agv`, at }));
-  const plant = plantOf([...resources, { ...fleet, vehicles }], { rod: chain("cut") }, { layout });
+  const plant = plantOf([...resources, { ...fleet, traffic: "none", vehicles }], { rod: chain("cut") }, { layout });
   const makespan = (policy) =>
     new Line(plant, [order("A", "rod", 10, later)], { policy }).finish().summary.makespanSeconds;
   expect(makespan("tables")).toBe(5 * 10);

@@ -20,7 +20,7 @@ describe("an item that waits says why", () => {
     ["room in the store", sawing(1)],
     ["a slot at saw for cut", sawing()],
     ["its turn at saw for cut", sawing(2, { slots: 2 })],
-    ["a vehicle to saw", carried()],
+    ["a free vehicle at fleet", carried()],
     ["store, which is busy", carried({ duration: "5s" })],
     ["the semaphore air", lockedSaw()],
     ["the semaphore spindle", sawing(2, { ...both, semaphores: { spindle: 1 } }, { locks: ["spindle"] })],

@@ -1,10 +1,9 @@
 import { limits } from "../../../proto/limits.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { listed } from "../../../proto/wording.ts";
-import { inTurn } from "../engine/semaphores.ts";
 import { nameOf, whyClosed } from "./closures.ts";
 import { whyUnusable } from "./fitness.ts";
-import type { Move } from "./move.ts";
+import { aFreeVehicle, type Move } from "./move.ts";
 import type { Pilot } from "./pilot.ts";
 import type { Yard } from "./yard.ts";
 
@@ -28,15 +27,25 @@ export function assignMoves(yard: Yard, now: number): void {
   if (open.length === 0) return;
   const offers = new Set(yard.pilots.flatMap((pilot) => offerOf(yard, pilot) ?? []));
   const usable = [...offers];
-  const waiters = open.map((move) => ({ move, ...move, locks: [], isHolder: false }));
-  const choices = inTurn(waiters).map(({ move }) => {
+  const choices = inTurn(yard, open, usable).map((move) => {
     const offer = yard.floor.isLeaving ? undefined : choose(yard, move, offers, now);
     if (offer !== undefined) offers.delete(offer);
     else move.wait = whyNoVehicle(yard, move, usable);
-    if (offer?.isBusy) move.wait = `${offer.pilot.id}, which will be the nearest when it has finished its move`;
+    if (offer?.isBusy) move.wait = aFreeVehicle;
     return { move, pilot: offer?.isBusy ? undefined : offer?.pilot };
   });
   for (const { move, pilot } of choices) yard.assign(move, pilot);
+}
+
+/** By priority, and then the sooner a vehicle can be there. One that has been overtaken too often goes first. */
+function inTurn(yard: Yard, moves: readonly Move[], offers: readonly Offer[]): Move[] {
+  const ranked = moves.map((move) => {
+    const isOverdue = move.standing.overtaken >= limits.overtakings;
+    const soonest = offers.reduce((best, offer) => Math.min(best, arrivalOf(yard, move, offer)), Number.MAX_VALUE);
+    return isOverdue ? { move, rank: -Number.MAX_VALUE, soonest: 0 } : { move, rank: -move.priority, soonest };
+  });
+  ranked.sort((a, b) => a.rank - b.rank || a.soonest - b.soonest || a.move.call.ticket - b.move.call.ticket);
+  return ranked.map(({ move }) => move);
 }
 
 function offerOf(yard: Yard, pilot: Pilot): Offer | undefined {
@@ -49,17 +58,17 @@ function offerOf(yard: Yard, pilot: Pilot): Offer | undefined {
   return { pilot, point, freeIn: ahead + yard.traffic.travelTime(id, baseEnd, point) + handling, isBusy: true };
 }
 
-function arrivalOf({ traffic }: Yard, { from, goal }: Move, { pilot, point, freeIn }: Offer): Duration {
-  const canDeliver = traffic.travelTime(pilot.id, from, goal.point) < Infinity;
-  return canDeliver ? freeIn + traffic.travelTime(pilot.id, point, from) : Infinity;
+/** The vehicle that it has is favoured: a change must be worth the ways that have been planned. */
+function arrivalOf({ traffic }: Yard, move: Move, { pilot, point, freeIn }: Offer): Duration {
+  if (traffic.travelTime(pilot.id, move.from, move.goal.point) === Infinity) return Infinity;
+  return (freeIn + traffic.travelTime(pilot.id, point, move.from)) * (pilot === move.pilot ? limits.reassignBelow : 1);
 }
 
 function choose(yard: Yard, move: Move, offers: ReadonlySet<Offer>, now: number): Offer | undefined {
   const none: { offer?: Offer; arrival: Duration } = { arrival: Infinity };
   let [free, busy] = [none, none];
   for (const offer of offers) {
-    // A change of vehicle must be worth the ways that have been planned.
-    const arrival = arrivalOf(yard, move, offer) * (offer.pilot === move.pilot ? limits.reassignBelow : 1);
+    const arrival = arrivalOf(yard, move, offer);
     if (offer.isBusy && arrival < busy.arrival) busy = { offer, arrival };
     else if (!offer.isBusy && arrival < free.arrival) free = { offer, arrival };
   }
@@ -74,7 +83,7 @@ function choose(yard: Yard, move: Move, offers: ReadonlySet<Offer>, now: number)
 function whyNoVehicle(yard: Yard, move: Move, usable: readonly Offer[]): string {
   const { from, goal } = move;
   if (yard.floor.isLeaving) return yard.floor.whyClosed;
-  if (usable.some((offer) => arrivalOf(yard, move, offer) < Infinity)) return "a free vehicle";
+  if (usable.some((offer) => arrivalOf(yard, move, offer) < Infinity)) return aFreeVehicle;
   const { map, pilots } = yard;
   const able = pilots.filter(
     ({ vehicle }) => map.route(vehicle, from, goal.point) && map.route(vehicle, vehicle.at, from),

@@ -1,6 +1,11 @@
-import type { Call, Guidance } from "../engine/call.ts";
+import { parseItemId } from "../../../proto/model/order.ts";
+import { childTrace, type Span } from "../../../proto/trace.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import { type Call, type Guidance, traceOf } from "../engine/call.ts";
 import type { Standing } from "../engine/semaphores.ts";
 import type { Pilot } from "./pilot.ts";
+
+export const aFreeVehicle = "a free vehicle";
 
 /** An open call of the skill `Move`, with what the fleet keeps of it in memory. Times are on the steady clock. */
 export class Move {
@@ -9,7 +14,7 @@ export class Move {
   readonly standing: Standing;
   pilot: Pilot | undefined;
   /** Why it has no vehicle. */
-  wait = "a free vehicle";
+  wait = aFreeVehicle;
   /** Until then it may wait for a vehicle that is about to be free, though another is free already. */
   patientUntil: number | undefined;
   loadedAt: number | undefined;
@@ -35,6 +40,15 @@ export class Move {
   /** Whether its vehicle has the part, or may take it at any moment. Until then the move can go to another. */
   get isBound(): boolean {
     return this.progress.isLoaded === true || this.pilot?.log.released?.call === this.call.id;
+  }
+
+  /** A span within that of its call. It ends now. */
+  trace(name: string, start: number, more: Span["attributes"], turn: Turn, error?: string): void {
+    const { id: call, item, vehicle } = this.call;
+    const parent = traceOf(this.call);
+    const attributes = { order: item && parseItemId(item)?.order, item, call, vehicle, ...more };
+    const trace = childTrace(parent, `${name} ${start} ${JSON.stringify(more)}`);
+    turn.span({ name, trace, parent, start, attributes, error });
   }
 
   get isRunning(): boolean {

@@ -1,8 +1,7 @@
 import { limits } from "../../../proto/limits.ts";
-import { childTrace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { VehicleState } from "../../runtime/vehicle.ts";
-import { type Guidance, traceOf } from "../engine/call.ts";
+import type { Guidance } from "../engine/call.ts";
 import { isSameOrder } from "./logbook.ts";
 import type { Move } from "./move.ts";
 import type { Pilot } from "./pilot.ts";
@@ -139,8 +138,5 @@ function load(yard: Yard, move: Move, turn: Turn): void {
   yard.office.noteLoading(call, turn);
   if (acceptedAt !== undefined) yard.congestion.noteFetch(turn.now.steady - acceptedAt);
   for (const other of yard.moves.values()) if (other.standing.ticket < standing.ticket) other.standing.overtaken++;
-  if (!turn.tracing) return;
-  const parent = traceOf(call);
-  const attributes = { resource: yard.fleet.id, vehicle: call.vehicle, call: call.id, item: call.item };
-  turn.span({ name: "fetch", trace: childTrace(parent, "fetch"), parent, start: call.startedAt ?? 0, attributes });
+  if (turn.tracing) move.trace("fetch", call.startedAt ?? turn.now.wall, { resource: yard.fleet.id }, turn);
 }

@@ -3,10 +3,8 @@ import { limits } from "../../../proto/limits.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Stop } from "../../../proto/routes/timetable.ts";
 import type { Step } from "../../../proto/routes/traffic.ts";
-import { childTrace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Waypoint } from "../../runtime/vehicle.ts";
-import { traceOf } from "../engine/call.ts";
 import { isBusy, type ReleasedTask } from "./logbook.ts";
 import type { Pilot } from "./pilot.ts";
 import { noteProgress } from "./waiting.ts";
@@ -151,8 +149,12 @@ export function traceOrder({ fleet }: Yard, pilot: Pilot, error: string | undefi
   const { id: order, update, waypoints } = log.sent;
   const pointsOf = (released: boolean): string =>
     waypoints.flatMap((one) => (one.released === released ? one.point : [])).join(" ");
-  const parent = traceOf(move.call);
-  const about = { resource: fleet.id, vehicle: pilot.id, vehicleOrder: order, update };
-  const attributes = { ...about, base: pointsOf(true), horizon: pointsOf(false) };
-  turn.span({ name: "order", trace: childTrace(parent, `${order} ${update}`), parent, start, attributes, error });
+  const attributes = {
+    resource: fleet.id,
+    vehicleOrder: order,
+    update,
+    base: pointsOf(true),
+    horizon: pointsOf(false),
+  };
+  move.trace("order", start, attributes, turn, error);
 }

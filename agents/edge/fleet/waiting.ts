@@ -1,9 +1,7 @@
 import { limits } from "../../../proto/limits.ts";
 import type { FleetTrouble } from "../../../proto/model/fleet-view.ts";
 import type { Duration } from "../../../proto/time.ts";
-import { childTrace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import { traceOf } from "../engine/call.ts";
 import { nameOf } from "./closures.ts";
 import { strayLoad, whyUnusable } from "./fitness.ts";
 import type { Move } from "./move.ts";
@@ -36,10 +34,8 @@ export function noteProgress({ fleet }: Yard, pilot: Pilot, turn: Turn): void {
   pilot.since = turn.now.steady;
   pilot.toldWait = undefined;
   if (move === undefined || toldWait === undefined || !turn.tracing) return;
-  const parent = traceOf(move.call);
   const start = turn.now.wall - (turn.now.steady - since);
-  const attributes = { resource: fleet.id, vehicle: pilot.id, point: pilot.point, for: toldWait };
-  turn.span({ name: "wait in traffic", trace: childTrace(parent, `wait ${start}`), parent, start, attributes });
+  move.trace("wait in traffic", start, { resource: fleet.id, point: pilot.point, for: toldWait }, turn);
 }
 
 /** Phase: gives each waiting move its reason, and returns what needs a person. */

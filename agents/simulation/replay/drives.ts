@@ -14,8 +14,8 @@ export interface Driving {
   slowness: number;
   /** What a move took beyond its drive and its two messages, as for unloading. */
   handover: Duration;
-  /** Of a guided fleet: what a drop took. A pick is taken to be like it, since a wait for the part may precede that. */
-  handling?: Duration;
+  /** What the picks and drops of a guided fleet took. */
+  handling: { pick?: Duration; drop?: Duration };
   /** By vehicle: when it stood still on its way. */
   stalls: Map<string, Interval[]>;
 }
@@ -34,14 +34,13 @@ const outlying = 8;
 
 export function drivingIn(excerpt: Excerpt, latency: Duration): Map<string, Driving> {
   const handovers = handoversIn(excerpt);
-  const drops = dropsIn(excerpt);
   return new Map(
     [...hopsIn(excerpt)].map(([fleet, hops]): [string, Driving] => {
-      const took = drops.get(fleet);
-      const handling = took && usualOf(took);
-      if (handling !== undefined) return [fleet, { ...drivingOf(hops), handover: 0, handling }];
       const handover = usualOf(handovers.get(fleet) ?? []) - 2 * latency;
-      return [fleet, { ...drivingOf(hops), handover: handover > rounding ? handover : 0 }];
+      return [
+        fleet,
+        { ...drivingOf(hops), handover: handover > rounding ? handover : 0, handling: handlingIn(excerpt, fleet) },
+      ];
     }),
   );
 }
@@ -52,20 +51,20 @@ function usualOf(times: readonly Duration[]): Duration {
   return mean(times.filter((time) => time <= most));
 }
 
-/** By guided fleet: the times from a loaded vehicle's last arrival to the end of its move. */
-function dropsIn({ start, events }: Excerpt): Map<string, Duration[]> {
-  const guided = new Set(start.resources.flatMap(({ description }) => (description.guided ? description.id : [])));
-  const arrivals = new Map<string, number>();
-  const drops = new Map<string, Duration[]>();
+/** From the arrival of a vehicle that came for a move, which its trace tells, until the part is on it or off it. */
+function handlingIn({ events }: Excerpt, fleet: string): Driving["handling"] {
+  const arrivals = new Map<string | undefined, { at: number; traceId?: string }>();
+  const times = new Map<string, Duration[]>();
   for (const event of events) {
-    if (!("vehicle" in event) || !guided.has(event.source)) continue;
-    const key = `${event.source}/${event.vehicle}`;
-    const arrival = arrivals.get(key);
-    if (event.type === "move.finished" && arrival !== undefined) append(drops, event.source, event.at - arrival);
-    if (event.type === "vehicle.arrived") arrivals.set(key, event.at);
-    else arrivals.delete(key);
+    if (!("vehicle" in event) || event.source !== fleet) continue;
+    const { type, vehicle, at, traceId } = event;
+    const arrival = arrivals.get(vehicle);
+    if (arrival !== undefined && arrival.traceId === traceId) append(times, type, at - arrival.at);
+    if (type === "vehicle.arrived") arrivals.set(vehicle, event);
+    else arrivals.delete(vehicle);
   }
-  return drops;
+  const [pick, drop] = [times.get("move.started"), times.get("move.finished")].map((took) => took && usualOf(took));
+  return { pick, drop };
 }
 
 /** What the plant promises for a vehicle's drive from one point to the next. */
@@ -103,7 +102,7 @@ function hopsIn({ start, events }: Excerpt): Map<string, Hop[]> {
   return hops;
 }
 
-function drivingOf(hops: readonly Hop[]): Omit<Driving, "handover"> {
+function drivingOf(hops: readonly Hop[]): Pick<Driving, "slowness" | "stalls"> {
   const usual = median(hops.map(({ took, promised }) => took / promised));
   const lateness = ({ took, promised }: Hop): Duration => took - usual * promised;
   const tolerance = Math.max(2 * rounding, outlying * median(hops.map((hop) => Math.abs(lateness(hop)))));

@@ -35,7 +35,8 @@ export function recordedDevice(
   for (const [id, { quirks }] of device.vehicles) {
     const pauses = stalls?.get(id) ?? [];
     quirks.drive = (usual): Duration => usual * slowness + delayBy(pauses, setting.clock.now().wall, usual * slowness);
-    quirks.task = ({ kind }): { takes?: Duration } => (kind === "pick" || kind === "drop" ? { takes: handling } : {});
+    quirks.task = ({ kind }): { takes?: Duration } =>
+      kind === "pick" || kind === "drop" ? { takes: handling?.[kind] } : {};
   }
   return device;
 }
