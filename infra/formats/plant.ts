@@ -1,6 +1,6 @@
 import { checkPlant } from "../../proto/model/check.ts";
-import { doubtsAboutFleets } from "../../proto/model/check-fleets.ts";
 import { checkMakeable, type ProductReport } from "../../proto/model/check-makeable.ts";
+import { doubtsAboutFleets } from "../../proto/model/check-reach.ts";
 import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
 import { parseSource, readPlantFiles } from "./plant-files.ts";
 import { mergePlantFiles } from "./plant-merge.ts";

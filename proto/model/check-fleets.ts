@@ -1,101 +1,31 @@
 import { own } from "../plain.ts";
-import { whyTooTight } from "../routes/capacity.ts";
-import { exitsOf, reachedFrom } from "../routes/circuits.ts";
-import { listed, quoted } from "../wording.ts";
-import { duplicateIds, type Finding, type Findings, type Path, unknownName } from "./check-finding.ts";
+import { duplicateIds, type Findings, type Path, unknownName } from "./check-finding.ts";
+import { fleetsOf } from "./check-reach.ts";
 import { fleetSkill } from "./description.ts";
-import { type Fleet, isGuided, isSelfGuided, speedOf, type Vehicle } from "./fleet.ts";
-import { foreignTo } from "./floor-share.ts";
-import { admits, type Lane, type Layout, lanesOf, pathsOf, pointOf } from "./layout.ts";
-import { acceptParameters } from "./matching.ts";
+import { type Fleet, isGuided, isSelfGuided } from "./fleet.ts";
+import { floorSemaphore, foreignTo } from "./floor-share.ts";
+import { type Layout, pathsOf } from "./layout.ts";
 import type { Plant } from "./plant.ts";
-
-/** A station or store. */
-interface Place {
-  id: string;
-  point: string;
-  path: Path;
-  isStore: boolean;
-}
-
-interface Driver {
-  fleet: Fleet;
-  vehicle: Vehicle;
-  path: Path;
-  roads: Roads;
-}
-
-/** The lanes that some vehicles may use. */
-class Roads {
-  private readonly exits: Record<"along" | "against", ReturnType<typeof exitsOf>>;
-  private readonly known = new Map<string, Set<string>>();
-
-  constructor(lanes: readonly Lane[]) {
-    this.exits = { along: exitsOf(lanes), against: exitsOf(lanes, "against") };
-  }
-
-  /** The points that a way leads to from the hub or, `against` the lanes, from which one leads to it. */
-  around(hub: string, direction: "along" | "against"): Set<string> {
-    const key = `${direction} ${hub}`;
-    const reached = this.known.get(key) ?? reachedFrom(hub, this.exits[direction]);
-    this.known.set(key, reached);
-    return reached;
-  }
-
-  joins(hub: string, point: string): boolean {
-    return this.around(hub, "along").has(point) && this.around(hub, "against").has(point);
-  }
-}
-
-const addPath = "Add a path to the layout, or look at its one-way paths.";
-
-function fleetsOf({ resources }: Plant): [Path, Fleet][] {
-  return resources.flatMap((resource, index): [Path, Fleet][] =>
-    resource.kind === "fleet" ? [[["resources", index], resource]] : [],
-  );
-}
-
-/** Stores come first, since a way is best described from where parts begin. */
-function placesOf({ resources, layout }: Plant): Place[] {
-  return resources
-    .flatMap((resource, index): Place[] => {
-      if (!("at" in resource) || resource.at === undefined) return [];
-      return [
-        {
-          id: resource.id,
-          point: pointOf(layout, resource.at),
-          path: ["resources", index, "at"],
-          isStore: resource.kind === "store",
-        },
-      ];
-    })
-    .sort((a, b) => Number(b.isStore) - Number(a.isStore));
-}
-
-function driversOf(plant: Plant): Driver[] {
-  const lanes = lanesOf(plant.layout);
-  return fleetsOf(plant).flatMap(([path, fleet]) => {
-    // A guided fleet keeps off the points where another one waits for its turn.
-    const foreign = isGuided(fleet) ? foreignTo(plant, fleet) : undefined;
-    const isUsable = (lane: Lane, type: string | undefined): boolean =>
-      foreign === undefined || (admits(lane, type) && !foreign.has(lane.from) && !foreign.has(lane.to));
-    const byType = new Map<string | undefined, Roads>();
-    return fleet.vehicles.map((vehicle, index) => {
-      const roads = byType.get(vehicle.type) ?? new Roads(lanes.filter((lane) => isUsable(lane, vehicle.type)));
-      byType.set(vehicle.type, roads);
-      return { fleet, vehicle, path: [...path, "vehicles", index], roads };
-    });
-  });
-}
 
 /** What is wrong with the fleets by themselves. */
 export function* checkFleets(plant: Plant, layout: Layout): Findings {
+  if (own(plant.semaphores, floorSemaphore) !== undefined) {
+    yield {
+      path: ["semaphores", floorSemaphore],
+      message: "Fleets take turns by a semaphore of this name. Choose another.",
+    };
+  }
   const pathTypes = pathsOf(layout).flatMap(({ types = [] }) => types);
   for (const [path, fleet] of fleetsOf(plant)) {
     const types = [...new Set([...Object.keys(fleet.types ?? {}), ...pathTypes])];
+    const foreign = isGuided(fleet) ? foreignTo(plant, fleet) : undefined;
     for (const [index, vehicle] of fleet.vehicles.entries()) {
       const here = [...path, "vehicles", index];
       if (vehicle.type !== undefined) yield* unknownName([...here, "type"], vehicle.type, types, "vehicle type");
+      if (foreign?.has(vehicle.at)) {
+        const message = `A vehicle of another fleet starts at ${vehicle.at} too. Give each a point of its own.`;
+        yield { path: [...here, "at"], message };
+      }
       if (isGuided(fleet) && isSelfGuided(vehicle)) {
         const message =
           "With this driver a vehicle finds its own way, so it cannot be under `traffic: control`. Use the vda5050 driver, or a fleet of its own.";
@@ -131,154 +61,4 @@ function* checkGateSkills({ skills = [], semaphores = {} }: Fleet, path: Path, p
     for (const [number, lock] of skill.locks.entries())
       yield* unknownName([...here, "locks", number], lock, locks, "semaphore");
   }
-}
-
-/** Every vehicle must be able to reach a store, and every place be served from each store by some vehicle. */
-export function* checkReach(plant: Plant, layout: Layout): Findings {
-  const [places, drivers] = [placesOf(plant), driversOf(plant)];
-  const stores = places.filter(({ isStore }) => isStore);
-  const errors = [...checkPlaces(layout, places, stores, drivers), ...checkStarts(stores, drivers)];
-  yield* errors;
-  if (errors.length > 0) return;
-  yield* checkGates(layout, drivers);
-  yield* checkChargers(layout, stores, drivers);
-  // Traffic control tells vehicles apart by their ids. A repeated one has its own finding.
-  if (new Set(drivers.map(({ vehicle }) => vehicle.id)).size < drivers.length) return;
-  for (const [path, fleet] of fleetsOf(plant).filter(([, one]) => isGuided(one))) {
-    const movers = drivers
-      .filter((driver) => driver.fleet === fleet)
-      .map((driver) => {
-        const { id, at, type } = driver.vehicle;
-        return {
-          id,
-          at,
-          type,
-          speed: speedOf(fleet, driver.vehicle),
-          outline: own(fleet.types, type ?? "")?.outline,
-          hub: hubOf(driver, stores)?.point,
-        };
-      });
-    const chargers = fleet.battery === undefined ? [] : (layout.chargers ?? []);
-    const message = whyTooTight(layout, movers, [...places.map(({ point }) => point), ...chargers]);
-    if (message !== undefined) yield { path: [...path, "vehicles"], message };
-  }
-}
-
-function hubOf({ vehicle, roads }: Driver, stores: readonly Place[]): Place | undefined {
-  return stores.find(({ point }) => roads.around(point, "against").has(vehicle.at));
-}
-
-function* checkPlaces(
-  layout: Layout,
-  places: readonly Place[],
-  stores: readonly Place[],
-  drivers: readonly Driver[],
-): Findings {
-  const anyLane = new Roads(lanesOf(layout));
-  const kinds = [...new Set(drivers.map(({ roads }) => roads))];
-  for (const [index, { id, point, path }] of places.entries()) {
-    const store = stores.slice(0, index).find((one) => !kinds.some((roads) => roads.joins(one.point, point)));
-    if (store === undefined) continue;
-    const [here, there] = [`${id} (at ${point})`, `${store.id} (at ${store.point})`];
-    if (!anyLane.around(store.point, "along").has(point))
-      yield { path, message: `No way leads from ${there} to ${here}. ${addPath}` };
-    else if (!anyLane.joins(store.point, point))
-      yield { path, message: `No way leads from ${here} to ${there}. ${addPath}` };
-    else {
-      const message = `No vehicle may drive from ${there} to ${here} and back. Look at the \`types\` of the paths between them, the \`type\` of each vehicle, and where other fleets start.`;
-      yield { path, message };
-    }
-  }
-}
-
-function* checkStarts(stores: readonly Place[], drivers: readonly Driver[]): Findings {
-  const [store] = stores;
-  for (const driver of drivers) {
-    if (store === undefined || hubOf(driver, stores) !== undefined) continue;
-    const { id, at, type } = driver.vehicle;
-    const way = type === undefined ? "No way" : `No way for the type ${type}`;
-    yield {
-      path: [...driver.path, "at"],
-      message: `${way} leads from ${id} (at ${at}) to ${store.id} (at ${store.point}). ${addPath}`,
-    };
-  }
-}
-
-/** A fleet must have the skills of the paths that its vehicles may take. */
-function* checkGates(layout: Layout, drivers: readonly Driver[]): Findings {
-  for (const [index, way] of pathsOf(layout).entries()) {
-    if (way.closed || (way.before ?? way.after) === undefined) continue;
-    const users = drivers.filter(
-      ({ fleet, vehicle, roads }) =>
-        isGuided(fleet) && admits(way, vehicle.type) && roads.around(vehicle.at, "along").has(way.from),
-    );
-    for (const { id, skills = [] } of new Set(users.map(({ fleet }) => fleet))) {
-      for (const key of ["before", "after"] as const) {
-        const call = way[key];
-        if (call === undefined) continue;
-        const path = ["layout", "paths", index, key];
-        const skill = skills.find(({ name }) => name === call.skill);
-        const accepted = skill && acceptParameters(skill, call.with ?? {});
-        if (accepted === undefined) {
-          yield {
-            path: [...path, "skill"],
-            message: `The fleet ${id} has no skill ${quoted(call.skill)}. Add it to the fleet's \`skills\`.`,
-          };
-        } else if ("mismatch" in accepted)
-          yield { path: [...path, "with"], message: `${accepted.mismatch}. Change the call or the skill.` };
-      }
-    }
-  }
-}
-
-function* checkChargers({ chargers = [] }: Layout, stores: readonly Place[], drivers: readonly Driver[]): Findings {
-  const told = new Set<string>();
-  for (const driver of drivers.filter(({ fleet }) => isGuided(fleet) && fleet.battery !== undefined)) {
-    const { fleet, vehicle, roads, path } = driver;
-    const hub = hubOf(driver, stores)?.point;
-    if (told.has(fleet.id) || chargers.some((point) => hub === undefined || roads.joins(hub, point))) continue;
-    told.add(fleet.id);
-    const lack =
-      chargers.length === 0 ? "The layout has no `chargers`" : `${vehicle.id} has no way to a charger and back`;
-    yield {
-      path: [...path.slice(0, 2), "battery"],
-      message: `${lack}, so a low battery would stop it for good. Add one, or remove \`battery\`.`,
-    };
-  }
-}
-
-/** What does no harm to the plant file, but is probably a mistake. */
-export function doubtsAboutFleets(plant: Plant): Finding[] {
-  const drivers = driversOf(plant);
-  const fleets = fleetsOf(plant);
-  const floorOf = (fleet: Fleet): string[] => {
-    const own = drivers.filter((driver) => driver.fleet === fleet);
-    const floor = new Set<string>();
-    for (const { vehicle, roads } of own)
-      if (!floor.has(vehicle.at)) for (const point of roads.around(vehicle.at, "along")) floor.add(point);
-    return [...floor];
-  };
-  const doubts: Finding[] = [];
-  for (const [index, [path, fleet]] of fleets.entries()) {
-    const floor = new Set(index > 0 ? floorOf(fleet) : []);
-    for (const [, other] of fleets.slice(0, index)) {
-      const shared = floorOf(other).filter((point) => floor.has(point));
-      if (shared.length === 0 || !(isGuided(fleet) || isGuided(other))) continue;
-      const message =
-        isGuided(fleet) && isGuided(other)
-          ? `It shares points with ${other.id}, so the two fleets must take turns there. One fleet with several \`types\` moves more.`
-          : `It shares points with ${other.id}, and traffic control does not see vehicles that find their own way. Keep them apart.`;
-      doubts.push({ path, message: `${message} (${listed(shared)})` });
-    }
-    const hasRules = pathsOf(plant.layout).some(
-      ({ before, types, speedLimit }) => (before ?? types ?? speedLimit) !== undefined,
-    );
-    if (!isGuided(fleet) && hasRules) {
-      doubts.push({
-        path,
-        message: "Its vehicles find their own way, so the paths' types, speed limits and skills do not bind them.",
-      });
-    }
-  }
-  return doubts;
 }

@@ -1,6 +1,7 @@
 import { type Findings, unknownName } from "./check-finding.ts";
-import { checkFleets, checkReach } from "./check-fleets.ts";
+import { checkFleets } from "./check-fleets.ts";
 import { checkLayout } from "./check-layout.ts";
+import { checkReach } from "./check-reach.ts";
 import type { Layout } from "./layout.ts";
 import { hasDrivers, type Plant, transportOf } from "./plant.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { required } from "../errors.ts";
-import { own } from "../plain.ts";
+import { canonical, copyOf, own } from "../plain.ts";
 import { edgeGuidance, nodeGuidance } from "./guidance.ts";
 import { speed } from "./units.ts";
 import { name, values } from "./values.ts";
@@ -91,10 +91,24 @@ export function pointOf(layout: Layout | undefined, at: string): string {
 
 /** The layout as agents tell each other of it. Like a driver's address, guidance stays at the edge. */
 export function withoutGuidance({ nodes: _nodes, ...layout }: Layout): Layout {
-  const paths = layout.paths.map((path) => {
-    if (Array.isArray(path)) return path;
-    const { edge: _edge, ...rest } = path;
-    return rest;
+  if (layout.paths.every((path) => Array.isArray(path) || path.edge === undefined)) return layout;
+  // Guidance is often all that tells the two directions of a path apart, and a description must fit one message.
+  return { ...layout, paths: joinOpposites(pathsOf(layout).map(({ edge: _edge, ...path }) => path)) };
+}
+
+/** Makes one path of two opposite ones that say the same, or differ only in that one is driven backwards. */
+export function joinOpposites(paths: readonly LayoutPath[]): Layout["paths"] {
+  const open = new Set(paths.map(canonical));
+  const shortened = (path: LayoutPath): Layout["paths"][number] =>
+    Object.keys(copyOf(path)).length === 3 ? [path.from, path.to] : path;
+  return paths.flatMap((path): Layout["paths"] => {
+    if (!open.delete(canonical(path))) return [];
+    if (!path.oneWay) return [shortened(path)];
+    if (path.edge?.trajectory !== undefined) return [path];
+    const back = { ...path, from: path.to, to: path.from };
+    const both = { ...path, oneWay: false };
+    if (open.delete(canonical(back))) return [shortened(both)];
+    const backwards = { ...back, edge: { ...back.edge, orientation: Math.PI } };
+    return open.delete(canonical(backwards)) ? [{ ...both, backsOut: true }] : [path];
   });
-  return { ...layout, paths };
 }

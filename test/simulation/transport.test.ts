@@ -201,6 +201,15 @@ describe("of several fleets", () => {
     expect([share(shut), shut[12]]).toEqual([1, "agv-1"]);
   });
 
+  test("a fleet that is stopped gives up the part that it has yet to pick up", () => {
+    const line = new Line(withDoor("1s"), [order("R", "rod")]).runTo(1);
+    line.ask("agv", "fleet", { action: "stop" });
+    expect(vehiclesOf(line.finish())).toEqual(["tug-1", "tug-1"]);
+    expect(line.all("move.withdrawn")).toMatchObject([
+      { reason: expect.stringMatching(/^agv is H.*, and tug can bring it/) },
+    ]);
+  });
+
   test("each transport agent bids what it has observed, and the bids go with the award", () => {
     const line = new Line(withDoor("200s"), [order("R", "rod")], { policy: "negotiate" })
       .finish()

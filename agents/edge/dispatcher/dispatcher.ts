@@ -29,7 +29,7 @@ import { steerSteps } from "./steering.ts";
 import { Stocktaking } from "./stocktaking.ts";
 import { Upcoming } from "./upcoming.ts";
 import { Views } from "./views.ts";
-import { withdrawMoves } from "./withdrawal.ts";
+import { rescueMoves, withdrawMoves } from "./withdrawal.ts";
 
 /** One round of dispatching. Each phase looks only at the state, so it does not matter what led there. */
 const phases: ((shop: Shop, turn: Turn) => void)[] = [
@@ -39,6 +39,7 @@ const phases: ((shop: Shop, turn: Turn) => void)[] = [
   steerSteps,
   reserveSlots,
   moveParts,
+  rescueMoves,
   advanceSpans,
   startCalls,
   noteOpenCommands,

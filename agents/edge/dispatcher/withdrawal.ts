@@ -40,6 +40,34 @@ function whyFutile(shop: Shop, item: Item, part: Part, turn: Turn): string | und
   return other && `${to} is ${roster.whyUnavailable(to)}, and ${other.station.id} can do the step`;
 }
 
+/** Phase: takes the parts that a stopped fleet has yet to pick up away from it, where another fleet could bring them. */
+export function rescueMoves(shop: Shop, turn: Turn): void {
+  const { capabilities, roster } = shop;
+  if (capabilities.carriers.length < 2) return;
+  const whyIdle = (fleet: string): string | undefined =>
+    roster.whyUnavailable(fleet) ??
+    (roster.find(fleet)?.status?.fleet?.usable === 0 ? "out of usable vehicles" : undefined);
+  const stopped = new Set(capabilities.carriers.flatMap(({ id }) => (roster.isOnline(id) && whyIdle(id) ? id : [])));
+  if (stopped.size === 0) return;
+  for (const item of [...shop.itemsWhere(hasPartAwaitingVehicle)]) {
+    for (const part of item.parts.filter(awaitsVehicle)) {
+      const { fleet = "", to = "" } = part.move ?? {};
+      const other = stopped.has(fleet) && capabilities.carriersBetween(part.at, to).find(({ id }) => !whyIdle(id));
+      if (!other) continue;
+      const reason = `${fleet} is ${whyIdle(fleet)}, and ${other.id} can bring it`;
+      withdraw(shop, item, part, { by: dispatcherId, reason }, turn);
+    }
+  }
+}
+
+function awaitsVehicle({ move }: Part): boolean {
+  return move?.stage === "fetching" && move.fleet !== undefined && move.withdrawn === undefined;
+}
+
+function hasPartAwaitingVehicle(_shop: Shop, { stage, parts }: Item): boolean {
+  return stage === "onLine" && parts.some(awaitsVehicle);
+}
+
 /** A person calls back a part's move, or all of an item's. The item is held, or it would be sent off again at once. */
 export function withdrawMoves(shop: Shop, request: RequestOf<"withdrawMove">, turn: Turn): Item {
   const { id, part: named, by, reason } = request;
@@ -55,7 +83,10 @@ export function withdrawMoves(shop: Shop, request: RequestOf<"withdrawMove">, tu
       turn,
     );
   }
-  for (const part of parts) if (!part.move?.withdrawn) withdraw(shop, item, part, { by, reason }, turn);
+  for (const part of parts.filter(({ move }) => move?.withdrawn === undefined)) {
+    part.parking = undefined;
+    withdraw(shop, item, part, { by, reason }, turn);
+  }
   return item;
 }
 
@@ -63,7 +94,6 @@ function withdraw(shop: Shop, item: Item, part: Part, wish: Intervention, turn: 
   const { move } = part;
   if (move?.to === undefined) return;
   move.withdrawn = wish;
-  part.parking = undefined;
   shop.book.saveItem(item, part);
   turn.emit(
     { type: "move.withdrawn", item: item.id, part: part.id, from: part.at, to: move.to, ...wish },

@@ -1,5 +1,5 @@
 import type { EdgeGuidance, NodeGuidance } from "../../../proto/model/guidance.ts";
-import type { Layout, LayoutPath, LayoutStation } from "../../../proto/model/layout.ts";
+import { joinOpposites, type Layout, type LayoutPath, type LayoutStation } from "../../../proto/model/layout.ts";
 import type { PlantFile } from "../../../proto/model/plant.ts";
 import { canonical, copyOf } from "../../../proto/plain.ts";
 import { Names } from "../names.ts";
@@ -101,7 +101,7 @@ export class LayoutDraft {
       entries.size > 0 ? Object.fromEntries(entries) : undefined;
     return copyOf({
       points: Object.fromEntries(points.map(({ name, x, y }): [string, [number, number]] => [name, [x, y]])),
-      paths: twoWay(this.oneWayPaths(types)),
+      paths: joinOpposites(this.oneWayPaths(types)),
       parking: this.parking.size > 0 ? [...this.parking] : undefined,
       chargers: this.chargers.size > 0 ? [...this.chargers] : undefined,
       zones: recordOf(this.zones),
@@ -138,20 +138,6 @@ function pathOf({ from, to, type: _type, metres, metresPerSecond, edge, ...rest 
     ...rest,
     edge: Object.keys(guidance).length > 0 ? guidance : undefined,
   };
-}
-
-/** Joins opposite paths that say the same, or differ only in that one is driven backwards. */
-function twoWay(paths: readonly LayoutPath[]): Layout["paths"] {
-  const open = new Map(paths.map((path) => [canonical(path), path]));
-  return paths.flatMap((path): Layout["paths"] => {
-    if (!open.delete(canonical(path))) return [];
-    if (path.edge?.trajectory !== undefined) return [path];
-    const back = { ...path, from: path.to, to: path.from };
-    const both = { ...path, oneWay: false };
-    if (open.delete(canonical(back))) return Object.keys(copyOf(path)).length === 3 ? [[path.from, path.to]] : [both];
-    const backwards = { ...back, edge: { ...back.edge, orientation: Math.PI } };
-    return open.delete(canonical(backwards)) ? [{ ...both, backsOut: true }] : [path];
-  });
 }
 
 /** To a tenth of a millimetre. */

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { Capabilities } from "../../../proto/model/capabilities.ts";
 import { checkPlant } from "../../../proto/model/check.ts";
-import { doubtsAboutFleets } from "../../../proto/model/check-fleets.ts";
+import { doubtsAboutFleets } from "../../../proto/model/check-reach.ts";
 import { describeResource, describeSite, nextVersion } from "../../../proto/model/description.ts";
 import { plant } from "../../../proto/model/plant.ts";
 
@@ -71,6 +71,7 @@ test.each([
   ["types: [fork, mouse]", "types: [fork]", "No way for the type mouse leads from m (at north) to store (at dock)"],
   ["speedLimit: 0.5m/s", "types: [tug]", "No vehicle may drive from store (at dock) to press (at east) and back"],
   ["speedLimit: 0.5m/s", "closed: true", "No way leads from store (at dock) to press (at east)"],
+  ["name: hall", "name: hall\nsemaphores: { shared-floor: 1 }", "Fleets take turns by a semaphore of this name"],
   ["at: north", "at: bay", "start in each other's space"],
   ["at: north", "at: shed", "start in each other's space"],
   [`vehicles: [${vehicles}]`, `traffic: control\n    vehicles: [{ id: f, at: bay, ${http} }]`, "finds its own way"],
@@ -104,6 +105,14 @@ test.each([
   expect(linesOf(doubtsAboutFleets(changed("layout:", second)))[0]).toContain(expected);
 });
 
+test.each([
+  ["bay", "A vehicle of another fleet starts at bay too"],
+  ["east", "where other fleets start"],
+])("a second fleet cannot start at %s", (at, expected) => {
+  const second = `  - { id: tugs, kind: fleet, speed: 1m/s, vehicles: [{ id: t, at: ${at} }] }\nlayout:`;
+  expect(linesOf(checkPlant(changed("layout:", second))).join()).toContain(expected);
+});
+
 describe("descriptions", () => {
   const travelIn = (given, from, to, haste = 1) => {
     const resources = given.resources.map((resource) =>
@@ -117,6 +126,14 @@ describe("descriptions", () => {
     expect(travelIn(changed(), "press", "store")).toBe((16 + 18 + 6) / 2 + 2 * 3);
     expect(travelIn(changed("length: 16", "length: 16, types: [fork]"), "press", "store")).toBe(16 + 18 + 6 + 2 * 3);
     expect(travelIn(changed(), "store", "press", 10)).toBeCloseTo(4.9);
+  });
+
+  test("have one path for two that differ only in what vehicles are told", () => {
+    const opposite = [
+      ["west", "shed"],
+      ["shed", "west"],
+    ].map(([from, to]) => `{ from: ${from}, to: ${to}, oneWay: true, edge: { edgeId: ${to} } }`);
+    expect(describeSite(changed("[west, shed]", opposite.join("\n    - ")))).toEqual(describeSite(changed()));
   });
 
   test("leave out what only vehicles are told", () => {
