@@ -62,7 +62,7 @@ export const none: readonly never[] = [];
 
 /** A list with one more. Unlike one that was pushed to, it has no spare room, which counts where many are kept. */
 export function plus<T>(list: readonly T[], one: T): readonly T[] {
-  return list.length === 0 ? [one] : list.concat([one]);
+  return list.length === 0 ? [one] : list.toSpliced(list.length, 0, one);
 }
 
 export function minus<T>(list: readonly T[], one: T): readonly T[] {

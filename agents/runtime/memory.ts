@@ -84,7 +84,7 @@ export interface Pending {
   collect(agent: string, batch: Batch): void;
 }
 
-/** A map that is journaled. After changing a value in place, `set` it again. Its order does not survive a restart. */
+/** A map that is journaled. After changing a value in place, `set` or `note` it. Its order does not survive a restart. */
 export class Records<T> implements Pending {
   isListed = false;
   private readonly byKey: Map<string, T>;

@@ -120,7 +120,9 @@ export const benchmark: Benchmark = {
         met: rate >= target,
       });
 
-      const long = inNewProcess(name, Math.ceil((items * manySteps) / steps));
+      // A step with vehicles takes many times as long.
+      const share = workloadOf === jobShop ? 1 : 0.2;
+      const long = inNewProcess(name, Math.ceil((items * manySteps * share) / steps));
       run.check(`${name}: the long run finishes every item`, long.items.unfinished === 0 ? [] : ["it does not"]);
       run.figure(`${name}, a long run of ${shown(long.steps)} steps`, `${shown(long.steps / long.seconds)} steps/s`, {
         baseline: `by the processor time of all threads: ${shown(long.steps / long.processor)}`,

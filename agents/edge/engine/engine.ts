@@ -257,7 +257,7 @@ export class Engine implements ActionHost {
 
   update(call: Call, change?: Partial<Call>): void {
     if (change !== undefined) Object.assign(call, change);
-    this.open.set(call.id, call);
+    this.open.note(call.id);
     if ((call.reason ?? call.task) === undefined) this.notable.delete(call);
     else this.notable.add(call);
   }
