@@ -434,6 +434,13 @@ export const limits = {
   /** Travel times kept for each kind of vehicle, at eight bytes each. */
   rememberedTravelTimes: 4_000_000,
 
+  /** How long a line waits for a member that is out of reach, before it finishes a change of state without it. */
+  absentMemberWait: 30 * second,
+  /** Reasons under which a unit's stops are counted. Further ones are counted together. */
+  stopReasons: 50,
+  /** Transitions of a station's device machines that follow from one cause. More are taken to be a loop. */
+  transitionsAtOnce: 1000,
+
   /** Moves that are open at one fleet. */
   openMoves: 1000,
   /** How long a fleet that has started waits to hear its vehicles and the dispatcher, before it moves the others. */

@@ -35,6 +35,7 @@ const stirring = new Set<string>([
   "order.state",
   "resource.online",
   "resource.state",
+  "resource.health",
   "fleet.congestion",
   "description.changed",
 ]);
@@ -81,7 +82,7 @@ export class Negotiation {
 
   holdRound(turn: Turn): void {
     this.stirred = false;
-    for (const station of this.market.stations.values()) station.beginRound();
+    for (const [id, station] of this.market.stations) station.beginRound(this.picture.resources.get(id)?.health);
     this.market.calendar.beginRound();
 
     const started = this.startedItems();

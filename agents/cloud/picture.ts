@@ -4,6 +4,7 @@ import type { Congestion } from "../../proto/model/fleet-view.ts";
 import { parseItemId, sameOrder, type TakenOrder } from "../../proto/model/order.ts";
 import type { OrderSnapshot } from "../../proto/model/snapshot.ts";
 import type { ItemView } from "../../proto/model/views.ts";
+import type { HealthState } from "../../proto/packml/machine-type.ts";
 import type { Cell, Memory, Records } from "../runtime/memory.ts";
 
 export type OpenOrder = OrderSnapshot;
@@ -12,6 +13,7 @@ export interface KnownResource {
   description?: ResourceDescription;
   online: boolean;
   executing: boolean;
+  health?: HealthState;
   /** What a guided fleet last measured. */
   congestion?: Congestion;
 }
@@ -61,7 +63,10 @@ export class Picture {
         this.updateResource(event.resource, { online: event.online });
         break;
       case "resource.state":
-        this.updateResource(event.resource, { executing: event.state === "EXECUTE" });
+        this.updateResource(event.resource, { executing: event.state === "EXECUTE" && event.mode === undefined });
+        break;
+      case "resource.health":
+        this.updateResource(event.resource, { health: event.health });
         break;
       case "fleet.congestion": {
         const { usable, slowdown, fetchSeconds } = event;

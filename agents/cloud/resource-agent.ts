@@ -2,6 +2,7 @@ import type { Offer } from "../../proto/model/capabilities.ts";
 import type { ResourceDescription } from "../../proto/model/description.ts";
 import { changeoverTime, hasteOf } from "../../proto/model/matching.ts";
 import type { Values } from "../../proto/model/values.ts";
+import type { HealthState } from "../../proto/packml/machine-type.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { LockCalendar, Need } from "./lock-calendar.ts";
 import { keyOfWork, type Observations } from "./observations.ts";
@@ -13,11 +14,15 @@ interface Terms {
   needs: Need[];
 }
 
+/** An ailing station bids as if it were this much slower, so it gets work only when others are busy. */
+const riskOf: Record<HealthState, number> = { GOOD: 1, WARNING: 1.5, MAINTENANCE_DUE: 3, FAILED: 3 };
+
 /** Speaks for a station: bids from its commitments, from when its semaphores are free, and from the durations that it has observed. */
 export class ResourceAgent {
   /** When each of the station's parallel places is free, in this round. */
   private freeIn: Duration[] = [];
   private settings: Values = {};
+  private risk = 1;
   /** What the machine was last seen to be set to. */
   private lastSettings: Values = {};
   private readonly terms = new WeakMap<Offer, Terms>();
@@ -34,7 +39,8 @@ export class ResourceAgent {
     if (skill && work !== undefined) this.observations.add(keyOfWork(this.description, skill, parameters), work);
   }
 
-  beginRound(): void {
+  beginRound(health: HealthState = "GOOD"): void {
+    this.risk = riskOf[health];
     this.freeIn = new Array(Math.min(this.description.parallel, this.description.slots)).fill(0);
     this.settings = this.lastSettings;
   }
@@ -44,7 +50,7 @@ export class ResourceAgent {
     const { key, needs } = this.termsOf(offer);
     const observed = this.observations.of(key);
     const work =
-      (observed?.mean ?? duration) +
+      (observed?.mean ?? duration) * this.risk +
       changeoverTime(skill, this.settings, parameters) / hasteOf(this.description, skill);
     const queue = Math.max(0, (this.freeIn[0] ?? 0) - quote.arrivesIn);
     const ready = quote.arrivesIn + queue;

@@ -1,14 +1,16 @@
-import { MillwrightError } from "../../proto/errors.ts";
-import type { Message, MessageOf } from "../../proto/messages/messages.ts";
-import type { Reply, Request, RequestOf } from "../../proto/messages/requests.ts";
+import { MillwrightError, required } from "../../proto/errors.ts";
+import type { Message, MessageOf, ResourceStatus } from "../../proto/messages/messages.ts";
+import { type Reply, type Request, type RequestOf, whoAsks } from "../../proto/messages/requests.ts";
 import { type CallResult, outcomeOf } from "../../proto/model/call.ts";
-import type { ResourceDescription } from "../../proto/model/description.ts";
+import type { ResourceDescription, Unversioned } from "../../proto/model/description.ts";
 import { changeoverTime, hasteOf, type Match, type Mismatch, matchSkill } from "../../proto/model/matching.ts";
 import type { Recipe } from "../../proto/model/skill.ts";
 import { type Row, rowKey } from "../../proto/model/table.ts";
 import type { Values } from "../../proto/model/values.ts";
 import { fillIn } from "../../proto/model/variant.ts";
 import type { ResourceView, SignalView, SkillView } from "../../proto/model/views.ts";
+import { machinesOf } from "../../proto/packml/check-machines.ts";
+import type { Activity, HealthView, MachineView } from "../../proto/packml/unit-view.ts";
 import { compareText, sameData } from "../../proto/plain.ts";
 import type { Scope } from "../../proto/skills/expression.ts";
 import type { Duration } from "../../proto/time.ts";
@@ -18,7 +20,10 @@ import type { Report } from "../runtime/device.ts";
 import type { Cell, Memory } from "../runtime/memory.ts";
 import type { Call, NewCall } from "./engine/call.ts";
 import { whyIncomplete } from "./engine/scopes.ts";
+import { Equipment, type Station } from "./packml/equipment.ts";
+import { moves } from "./packml/pauses.ts";
 import { confirmTask, tasksAt } from "./resource/human-tasks.ts";
+import { admits } from "./resource/machine-state.ts";
 import { ResourceAgent } from "./resource/resource-agent.ts";
 import type { Signals } from "./resource/signals.ts";
 import type { SkillLibrary } from "./resource/skill-library.ts";
@@ -29,6 +34,12 @@ export class Workstation extends ResourceAgent {
   /** The parameters that the machine was last set to. */
   private readonly settings: Cell<Values>;
   private readonly life: SkillLife;
+  protected override readonly equipment: Equipment;
+  /** The parts of its last steps, which block it until they are taken away. */
+  private finished: string[];
+  /** The modules for whose sake skills are not offered. */
+  private modulesOut = "";
+  private effects = 0;
   /** How each row of the table was last matched. Most calls are like the one before. */
   private readonly matches = new WeakMap<
     Row,
@@ -45,6 +56,17 @@ export class Workstation extends ResourceAgent {
     this.settings = memory.cell("settings", {});
     readings.recordIn(this.history);
     this.life = new SkillLife(library, this.engine, memory, epoch);
+    this.finished = this.machine.tally.output.activity === "BLOCKED" ? this.holdings.ids : [];
+    const station: Station = {
+      engine: this.engine,
+      machine: this.machine,
+      signals: () => this.signals,
+      skillsIn: (skill) => library.find(skill)?.inside ?? [],
+      call: (skill, parameters, turn) =>
+        this.callForMachine(`${epoch}-effect-${++this.effects}`, skill, parameters, turn),
+      control: (call, how, who, turn) => this.control(call, how, who, turn),
+    };
+    this.equipment = new Equipment(library.station, machinesOf(library.plant, this.id), station, memory);
   }
 
   override get signals(): Scope {
@@ -53,7 +75,13 @@ export class Workstation extends ResourceAgent {
 
   override view(): ResourceView {
     const tasks = tasksAt(this.id, this.engine);
-    return { ...super.view(), skills: this.life.views(), signals: this.readings.views(), tasks };
+    return {
+      ...super.view(),
+      ...this.equipment.view(),
+      skills: this.life.views(),
+      signals: this.readings.views(),
+      tasks,
+    };
   }
 
   override handle(input: Input, turn: Turn): void {
@@ -63,8 +91,34 @@ export class Workstation extends ResourceAgent {
 
   override answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
     if (request.verb === "confirm") return confirmTask(this.id, this.engine, request.task, request, turn);
+    if (request.verb === "method") return this.callMethod(request, turn);
+    if (request.verb === "serviced") return this.noteService(request, turn);
     if (request.verb === "skill") return this.changeSkill(request, turn);
     return request.verb === "signal" ? this.setSignal(request, turn) : super.answer(request, turn, trace);
+  }
+
+  override decide(turn: Turn): void {
+    this.equipment.review(turn);
+    this.withdrawSkills(turn);
+    super.decide(turn);
+    // What ended just now may have changed a signal or a counter.
+    if (this.equipment.isStirred) turn.wakeIn(0);
+  }
+
+  protected override get isBusy(): boolean {
+    return this.engine.busy && (this.machine.takesWork || this.engine.calls.some(moves));
+  }
+
+  protected override get activity(): Activity {
+    const activity = super.activity;
+    return activity === "STARVED" && this.finished.some((part) => this.holdings.has(part)) ? "BLOCKED" : activity;
+  }
+
+  protected override complete(status: ResourceStatus): ResourceStatus {
+    const { state, reason } = this.equipment.health.view ?? {};
+    if (state !== undefined && state !== "GOOD") status.health = { state, reason };
+    if (this.modulesOut !== "") status.modules = this.equipment.modulesOut;
+    return status;
   }
 
   override hindranceTo(call: Call): string | undefined {
@@ -84,6 +138,9 @@ export class Workstation extends ResourceAgent {
     if (outcome !== undefined) {
       if (Object.entries(call.parameters).some(([name, value]) => this.settings.value[name] !== value))
         this.settings.value = { ...this.settings.value, ...call.parameters };
+      this.equipment.count(call, outcome, took ?? call.expected);
+      if (call.parts !== undefined)
+        this.finished = [...this.finished.filter((part) => this.holdings.has(part)), ...call.parts];
       if (call.startedAt === undefined && call.attempt !== undefined) this.started(call, turn);
     }
     super.recordEnd(call, result, took, turn);
@@ -91,7 +148,7 @@ export class Workstation extends ResourceAgent {
     const { driver, simulate } = this.library.find(call.skill)?.skill ?? {};
     if (outcome !== "ok" || driver !== undefined || simulate?.signals === undefined) return;
     this.readings.simulate(simulate.signals);
-    this.engine.reconsider();
+    this.noteSignals();
   }
 
   protected override callOf(id: string, match: Match, parent: Trace | undefined): NewCall {
@@ -129,7 +186,7 @@ export class Workstation extends ResourceAgent {
   protected override heed(report: Report, turn: Turn): void {
     if (report.kind === "signal") {
       this.readings.read(report.name, report.value);
-      this.engine.reconsider();
+      this.noteSignals();
     } else super.heed(report, turn);
   }
 
@@ -163,6 +220,61 @@ export class Workstation extends ResourceAgent {
       this.takeCall(message, matchSkill(this.description, skill, parameters), work, trace, turn);
     } else if (message.type === "confirm" && tasksAt(this.id, this.engine).some(({ id }) => id === message.task))
       confirmTask(this.id, this.engine, message.task, message.confirmation, turn);
+  }
+
+  private noteSignals(): void {
+    this.engine.reconsider();
+    this.equipment.stir();
+  }
+
+  /** Its description, without the skills that need a module which is out. So all who plan route around that. */
+  private get offer(): Unversioned<ResourceDescription> {
+    const { description } = this.library;
+    const out = this.equipment.modulesOut.map(({ id }) => id);
+    const isOffered = (skill: string): boolean => !this.equipment.unitsFor(skill).some(({ id }) => out.includes(id));
+    return { ...description, skills: description.skills.filter(({ name }) => isOffered(name)) };
+  }
+
+  private withdrawSkills(turn: Turn): void {
+    const out = this.equipment.modulesOut.map(({ id }) => id).join("/");
+    if (out !== this.modulesOut) this.describe(this.offer, turn);
+    this.modulesOut = out;
+    if (out === "") return;
+    for (const { id, state, mode } of this.equipment.modulesOut) {
+      const needs = (call: Call): boolean =>
+        this.equipment.unitsFor(call.skill).some((unit) => unit.id === id && !admits(unit.current, call));
+      this.engine.refuseQueued(needs, `${id} of ${this.id} is ${mode === undefined ? state : `in ${mode}`}`, turn);
+    }
+  }
+
+  protected override get callable(): Unversioned<ResourceDescription> {
+    return this.modulesOut === "" ? this.description : this.library.description;
+  }
+
+  private callForMachine(id: string, skill: string, parameters: Values, turn: Turn): void {
+    const match = matchSkill(this.callable, skill, parameters);
+    const mine = { local: true, granted: false, ofMachine: true } as const;
+    if ("skill" in match) this.enqueue({ ...this.callOf(id, match, undefined), ...mine }, turn);
+    else this.engine.reject({ id, skill, parameters, expected: 0, locks: [], ...mine }, match.mismatch, turn);
+  }
+
+  private callMethod({ machine, method, ...person }: RequestOf<"method">, turn: Turn): MachineView {
+    const { machines } = this.equipment;
+    machines.callMethod(machine, method, whoAsks(person), turn);
+    return required(
+      machines.views().find(({ id }) => id === machine),
+      `the machine ${machine}`,
+    );
+  }
+
+  private noteService({ by, reason }: RequestOf<"serviced">, turn: Turn): HealthView {
+    const { health } = this.equipment;
+    if (health.view === undefined)
+      throw new MillwrightError("BAD_INPUT", `${this.id} has no \`health\` in the plant file, so it counts nothing.`);
+    health.noteService();
+    turn.emit({ type: "resource.serviced", resource: this.id, by, reason });
+    health.review(this.signals, turn);
+    return health.view;
   }
 
   private takeCall(
@@ -209,7 +321,7 @@ export class Workstation extends ResourceAgent {
     else if (change === "unload") library.unload(name);
     const entry = library.get(name);
     if (change === "initialise") this.life.initialise(entry, turn);
-    else this.describe(library.description, turn);
+    else this.describe(this.offer, turn);
     for (const call of engine.calls) if (call.state === "QUEUED") this.life.prepareFor(call, turn);
     turn.emit({ type: "skill.changed", resource: this.id, skill: name, change, version: entry.version, by, reason });
     engine.reconsider();
@@ -220,7 +332,7 @@ export class Workstation extends ResourceAgent {
     if (!this.readings.viewOf(name).simulated)
       throw new MillwrightError("BAD_INPUT", `${name} is read from a device. Only a simulated signal can be set.`);
     this.readings.simulate({ [name]: value });
-    this.engine.reconsider();
+    this.noteSignals();
     turn.emit({ type: "signal.set", resource: this.id, signal: name, value, by, reason, simulated: true });
     return this.readings.viewOf(name);
   }

@@ -29,6 +29,8 @@ export type Action =
   | { kind: "ask"; call: DeviceCall }
   /** A wish to end a running call early. Only the call's own report says that it has ended. */
   | { kind: "abort"; call: DeviceCall }
+  /** A wish that a running call stand still, or go on. A device that can do so reports `paused`. */
+  | { kind: "pause" | "resume"; call: DeviceCall }
   /** Asks for the resource's real signals and its vehicles' states, now and at each change. A later one replaces the listener. */
   | { kind: "watch" }
   /** May be lost. Only the vehicle's state, which a `watch` brings, says that it has arrived. */
@@ -57,6 +59,7 @@ export type Report =
   | { kind: "unclear"; call: string; reason: string }
   /** The device has no way to tell, so the call is in doubt. */
   | { kind: "cannotSay"; call: string; reason: string }
+  | { kind: "paused"; call: string; isPaused: boolean }
   /** A vehicle has reached this index of its route. */
   | { kind: "progress"; call: string; reached: number }
   /** The machine broke down, or works again. */

@@ -60,7 +60,11 @@ export function mergePlantFiles(
     skills: mergeLists(["skills"], ({ skills }) => skills),
     products: mergeLists(["products"], ({ products }) => products),
   };
-  if (files.some(({ content }) => content.layout !== undefined)) {
+  const isAnywhere = (key: keyof IncludedSource): boolean => files.some(({ content }) => content[key] !== undefined);
+  if (isAnywhere("lines")) plant.lines = mergeLists(["lines"], ({ lines }) => lines);
+  if (isAnywhere("machineTypes")) plant.machineTypes = mergeMaps(["machineTypes"], ({ machineTypes }) => machineTypes);
+  if (isAnywhere("machines")) plant.machines = mergeLists(["machines"], ({ machines }) => machines);
+  if (isAnywhere("layout")) {
     plant.layout = {
       points: mergeMaps(["layout", "points"], ({ layout }) => layout?.points),
       paths: mergeLists(["layout", "paths"], ({ layout }) => layout?.paths),

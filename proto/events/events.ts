@@ -11,7 +11,8 @@ import { namedSample } from "../model/signal-history.ts";
 import { tableChange } from "../model/table.ts";
 import { value, values } from "../model/values.ts";
 import { itemView, orderProgress } from "../model/views.ts";
-import { packmlStates } from "../packml/states.ts";
+import { healthStates } from "../packml/machine-type.ts";
+import { packmlModes, packmlStates } from "../packml/states.ts";
 import { isoTime } from "../time.ts";
 
 const id = z.string();
@@ -159,7 +160,33 @@ export const eventAttributes = {
   }),
   "fleet.congestion": z.object({ resource: id, ...congestion.shape }),
 
-  "resource.state": z.object({ resource: id, state: z.enum(packmlStates), reason: z.string() }),
+  /** In production it has no `mode`. */
+  "resource.state": z.object({
+    resource: id,
+    state: z.enum(packmlStates),
+    reason: z.string(),
+    mode: z.enum(packmlModes).optional(),
+  }),
+  /** Of a line, a cell, or a module of `resource`. */
+  "unit.state": z.object({
+    unit: id,
+    level: z.enum(["module", "cell", "line"]),
+    resource: id.optional(),
+    state: z.enum(packmlStates),
+    reason: z.string(),
+    mode: z.enum(packmlModes),
+  }),
+  "machine.transition": z.object({
+    resource: id,
+    machine: id,
+    transition: id,
+    from: id,
+    to: id,
+    packml: z.enum(packmlStates),
+    cause: z.string(),
+  }),
+  "resource.health": z.object({ resource: id, health: z.enum(healthStates), reason: z.string().optional() }),
+  "resource.serviced": z.object({ resource: id, ...person }),
   "resource.online": z.object({ resource: id, online: z.boolean(), reason: z.string().optional() }),
   "resource.emptied": z.object({ resource: id, parts: z.array(id), ...person }),
 

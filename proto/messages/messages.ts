@@ -8,7 +8,8 @@ import { intervention, takenOrder } from "../model/order.ts";
 import { tableChange } from "../model/table.ts";
 import { confirmation, humanTask } from "../model/task.ts";
 import { name, values } from "../model/values.ts";
-import { packmlStates } from "../packml/states.ts";
+import { causes, directive, standing } from "../packml/hierarchy.ts";
+import { healthStates } from "../packml/machine-type.ts";
 
 // What agents tell each other. Links deliver each message once, in order, across crashes.
 
@@ -47,10 +48,12 @@ export type LockClaim = z.infer<typeof lockClaim>;
 const ofSpan = z.object({ span: id, locks: z.array(name) });
 
 export const resourceStatus = z.object({
-  state: z.enum(packmlStates),
+  ...standing.shape,
   reason: z.string(),
-  /** Who took it out of EXECUTE. After a `pause` it returns by itself. */
-  cause: z.enum(["person", "pause", "refusals"]).optional(),
+  cause: z.enum(causes).optional(),
+  /** Its modules that are out on their own account, and its health unless that is good. */
+  modules: z.array(standing.pick({ state: true, mode: true }).extend({ id: name, reason: z.string() })).optional(),
+  health: z.object({ state: z.enum(healthStates), reason: z.string().optional() }).optional(),
   doubts: z.array(z.object({ call: id, item: id.optional(), of: id.optional(), reason: z.string() })),
   /** The dispatcher's calls that wait, and for what. One that has not begun has given back its shared semaphores. */
   queued: z.array(
@@ -129,6 +132,8 @@ const dispatcherToResource = [
    */
   message("withdraw", { call: id, who: z.string(), to: name, toPoint: name }),
   message("settle", { call: id, settlement }),
+  /** What its line wants of it. With nothing, it is in no line any more. */
+  message("direct", { directive: directive.optional() }),
   message("grant", { call: id }),
   ledger,
   /** Forget what the dispatcher said before: it is about to say everything again. */

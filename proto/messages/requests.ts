@@ -17,7 +17,8 @@ import type {
   SignalView,
   SkillView,
 } from "../model/views.ts";
-import { packmlCommands } from "../packml/states.ts";
+import { packmlCommands, packmlModes } from "../packml/states.ts";
+import type { HealthView, MachineView, UnitView } from "../packml/unit-view.ts";
 import { traceparent } from "../trace.ts";
 import { validate } from "../validate.ts";
 
@@ -59,7 +60,13 @@ const resourceRequests = {
   control: z.strictObject({ id, call: reference, control: z.enum(callControls), ...person }),
   /** With no `task`, the scan of a part finds it. */
   confirm: z.strictObject({ id, task: reference.optional(), ...confirmation.shape }),
-  command: z.strictObject({ id, command: z.enum(packmlCommands), ...person }),
+  /** `unit` names a module of the resource or, at the dispatcher, a line or cell. */
+  command: z.strictObject({ id, command: z.enum(packmlCommands), unit: name.optional(), ...person }),
+  unitMode: z.strictObject({ id, mode: z.enum(packmlModes), unit: name.optional(), ...person }),
+  /** Of a device's state machine. */
+  method: z.strictObject({ id, machine: name, method: name, ...person }),
+  /** The station has been serviced, so the counters of its health begin anew. */
+  serviced: z.strictObject({ id, ...person }),
   /** A `definition` is loaded as the skill's new version. With none, `load` brings back the plant file's. */
   skill: z
     .strictObject({ id, change: z.enum(skillChanges), name, definition: loadableSkill.optional(), ...person })
@@ -155,7 +162,10 @@ export interface Answers {
   setPoint: BatchRecord;
   batches: { batches: BatchRecord[] };
   interlocks: InterlockView;
-  command: Pick<ResourceView, "state" | "reason">;
+  command: UnitView;
+  unitMode: UnitView;
+  method: MachineView;
+  serviced: HealthView;
   submit: OrderView;
   /** With no order: the site has not seen it, and will cancel it if it comes from the cloud. */
   cancel: { order?: OrderView };

@@ -9,6 +9,7 @@ export const alarmKinds = [
   "ITEM_HELD",
   "RESOURCE_LOST",
   "RESOURCE_HELD",
+  "HEALTH",
   "STOCK_NEEDED",
   "STORAGE",
   "UPLINK_LOST",

@@ -1,4 +1,6 @@
 import { limits } from "../limits.ts";
+import { checkHierarchy } from "../packml/check-hierarchy.ts";
+import { checkMachines } from "../packml/check-machines.ts";
 import { checkSkills } from "../skills/check-skills.ts";
 import { checkCells } from "../tanks/check-cell.ts";
 import { quoted } from "../wording.ts";
@@ -25,6 +27,8 @@ export function checkPlant(plant: Plant): Finding[] {
     ...checkTimeZone(plant),
     ...checkLiveness(plant),
     ...checkResources(plant),
+    ...checkHierarchy(plant),
+    ...checkMachines(plant),
     ...checkTransport(plant),
     ...checkVda5050(plant),
     ...duplicateIds(["products"], productIds, "product"),

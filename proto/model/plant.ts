@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { line } from "../packml/hierarchy.ts";
+import { machine, machineType } from "../packml/machine-type.ts";
 import { copyOf } from "../plain.ts";
 import { isWired } from "./drivers/wiring.ts";
 import { isGuided } from "./fleet.ts";
@@ -31,6 +33,9 @@ export const plant = z.strictObject({
     .array(compositeSkill)
     .default([])
     .describe("Composite skills that span resources. The dispatcher runs them."),
+  lines: z.array(line).optional().describe("Lines and cells, which have a PackML state of their own."),
+  machineTypes: z.record(name, machineType).optional().describe("Kinds of device state machines."),
+  machines: z.array(machine).optional(),
   layout: layout.optional(),
   products: z.array(product).default([]),
 });

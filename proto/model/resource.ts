@@ -1,11 +1,13 @@
 import { z } from "zod";
+import { stationModule } from "../packml/hierarchy.ts";
+import { health } from "../packml/machine-type.ts";
 import { breakdowns } from "./breakdowns.ts";
 import { driver, signalSource } from "./drivers/driver.ts";
 import { fleet } from "./fleet.ts";
 import { recipe, skill } from "./skill.ts";
 import { tankCell } from "./tank-cell.ts";
 import { duration } from "./units.ts";
-import { name, value } from "./values.ts";
+import { name, text, value } from "./values.ts";
 
 const count = z.int().min(1).max(1_000_000);
 
@@ -14,6 +16,7 @@ export const semaphores = z.record(name, count).default({});
 const signal = z.strictObject({
   driver: signalSource.optional().describe("A signal with no driver is simulated."),
   simulate: value.default(false).describe("Its first value while it is simulated."),
+  unit: text.optional().describe("Of a number, such as °C or bar."),
   deadband: z.number().min(0).optional().describe("How far a number must move before it is recorded again."),
   record: z.boolean().optional().describe("With false, it has no history."),
 });
@@ -29,6 +32,8 @@ const workstation = z.strictObject({
   signals: z.record(name, signal).default({}).describe("Named values read from the device."),
   skills: z.array(skill),
   recipes: z.array(recipe).default([]),
+  modules: z.array(stationModule).optional().describe("Equipment inside it that has a PackML state of its own."),
+  health: health.optional(),
   simulate: breakdowns,
 });
 

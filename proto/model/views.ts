@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { PackmlState } from "../packml/states.ts";
+import type { HealthView, MachineView, UnitView } from "../packml/unit-view.ts";
 import { type CallResult, type CallState, outputs } from "./call.ts";
 import type { CellView } from "./cell-view.ts";
 import type { ResourceDescription } from "./description.ts";
@@ -128,6 +129,7 @@ export interface InterlockView {
   skills: SkillView[];
   calls: CallView[];
   tasks: HumanTask[];
+  lines?: UnitView[];
 }
 
 export interface TableView {
@@ -150,6 +152,10 @@ export interface ResourceView {
   semaphores: SemaphoreView[];
   tasks: HumanTask[];
   table: TableView;
+  unit: UnitView;
+  modules?: UnitView[];
+  machines?: MachineView[];
+  health?: HealthView;
   fleet?: FleetView;
   cell?: CellView;
 }

@@ -75,3 +75,16 @@ export function commandToResume(state: PackmlState): PackmlCommand | undefined {
   const forward = ["CLEAR", "RESET", "START", "UNHOLD", "UNSUSPEND"] as const;
   return forward.find((command) => nextState(resting, command) !== undefined);
 }
+
+/** Where a state ends up by itself. */
+export function restOf(state: PackmlState): PackmlState {
+  return nextState(state, "done") ?? state;
+}
+
+export function isActing(state: PackmlState): boolean {
+  return restOf(state) !== state;
+}
+
+/** Only in `PRODUCTION` does the dispatcher give a unit work. In `MANUAL` it takes calls by hand in any state at rest. */
+export const packmlModes = ["PRODUCTION", "MAINTENANCE", "MANUAL"] as const;
+export type PackmlMode = (typeof packmlModes)[number];

@@ -4,12 +4,12 @@ import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Condition } from "../../../proto/model/alarm.ts";
 import type { Item } from "../../../proto/model/book.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
-import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { remedies } from "./remedies.ts";
 import type { Member } from "./roster.ts";
 import { heldBy, type Shop } from "./shop.ts";
 import { findStall } from "./stall.ts";
+import { stopsOf } from "./stops.ts";
 
 /** A condition that holds now. It becomes an alarm once it has held for its `delay`. */
 export interface Finding {
@@ -25,7 +25,7 @@ export function findConditions(shop: Shop, expectsCloud: boolean): Finding[] {
   if (distrust !== undefined) findings.push(stockNeeded(dispatcherId, distrust));
   if (storage !== undefined) findings.push(storageShort(dispatcherId, storage));
   findings.push(...ofResources(shop, distrust !== undefined));
-  findings.push(...ofHolds(shop));
+  findings.push(...shop.lines.findings, ...ofHolds(shop));
   const stall = findStall(
     shop,
     findings.map(({ condition }) => condition),
@@ -105,20 +105,7 @@ function ofResource(shop: Shop, member: Member, dispatcherInDoubt: boolean): Fin
     return [stockNeeded(resource, "its journal lacks what the dispatcher has seen, so it was restored or replaced")];
   const findings = [...doubtsOf(member), ...troublesOf(member), ...cellTroublesOf(member)];
   if (status?.storage !== undefined) findings.push(storageShort(resource, status.storage));
-  if (status?.cause === "person" || status?.cause === "refusals") {
-    const command = commandToResume(status.state);
-    const priority = status.cause === "person" ? "LOW" : "HIGH";
-    const message = `${resource} is ${status.state}: ${status.reason.replace(/\.$/, "")}.`;
-    findings.push({
-      condition: {
-        kind: "RESOURCE_HELD",
-        priority,
-        resource,
-        message,
-        remedy: command && remedies.command(resource, command),
-      },
-    });
-  }
+  if (status !== undefined) findings.push(...stopsOf(resource, status).map((condition) => ({ condition })));
   return findings;
 }
 

@@ -7,6 +7,7 @@ import type { Duration } from "../../../proto/time.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Agent, Input, LinkStatus, Turn } from "../../runtime/agent.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
+import { asked } from "../packml/wishes.ts";
 import { admitItems } from "./admission.ts";
 import { Alarms } from "./alarms.ts";
 import { dropReservations, reserveSlots } from "./allocation.ts";
@@ -95,6 +96,7 @@ export class Dispatcher implements Agent {
         shop.roster.startedAt = turn.now.steady;
         shop.catalogue.seed(new Set(shop.book.openItems.map(({ product }) => product)), turn);
         seedRoster(shop, turn);
+        shop.lines.restate(turn);
         break;
       case "link":
         this.noteLink(input.peer, input.status, turn);
@@ -139,6 +141,14 @@ export class Dispatcher implements Agent {
         return settle(shop, request, this.writeOffAfter, turn);
       case "confirm":
         return confirmTask(shop, request, turn);
+      case "command":
+        return shop.lines.change(
+          request.unit,
+          (unit) => unit.command(request.command, asked(request.command, request), turn),
+          turn,
+        );
+      case "unitMode":
+        return shop.lines.change(request.unit, (unit) => unit.setMode(request.mode, turn), turn);
       case "interlocks":
         return views.interlocks();
       case "call":
@@ -161,6 +171,7 @@ export class Dispatcher implements Agent {
     const trusted = this.stocktaking.needed === undefined;
     if (this.rosterChanged) applyDefaults(shop, turn);
     this.rosterChanged = false;
+    if (trusted) shop.lines.advance(turn);
     const { awaitedStores } = shop;
     if (shop.waits.site !== undefined || awaitedStores.length > 0 || !trusted) shop.waits.clear();
     if (awaitedStores.length > 0)
@@ -216,6 +227,7 @@ export class Dispatcher implements Agent {
     catalogue.announce(turn);
     table.restate(turn);
     this.alarms.restate(turn);
+    this.shop.lines.restate(turn);
     for (const order of book.queue) this.shop.restateOrder(order, turn);
     this.reporter.forget();
   }

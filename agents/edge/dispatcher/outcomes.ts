@@ -67,6 +67,7 @@ export function endStep(shop: Shop, task: Task, result: CallResult, turn: Turn):
     if (step.tied.length > 1) part.doneAt[step.id] = at;
   }
 
+  if (outcome !== undefined) shop.lines.count(at, outcome);
   if (outcome !== undefined) recordOutputs(task, result.kind === "outcome" ? result.outputs : {});
   if (outcome === "ok") completeStep(shop, task, turn);
   else if (result.kind === "settled" && result.verdict === "scrap") parts[0].scrap = reasonOf(result);

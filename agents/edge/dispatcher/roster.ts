@@ -151,8 +151,9 @@ export class Roster {
     const member = this.members.get(id);
     const offline = this.whyOffline(id);
     if (offline !== undefined || member?.status === undefined) return offline;
-    const { state, doubts } = member.status;
+    const { state, mode, doubts } = member.status;
     if (state !== "EXECUTE") return state;
+    if (mode !== undefined) return `in ${mode}`;
     return doubts.length >= (member.description?.parallel ?? 1) ? "blocked by a call in doubt" : undefined;
   }
 

@@ -17,6 +17,7 @@ import { ExecutionTable } from "../execution-table.ts";
 import { Book } from "./book.ts";
 import { Catalogue } from "./catalogue.ts";
 import { Itineraries } from "./itineraries.ts";
+import { Lines } from "./lines.ts";
 import { Occupancy } from "./occupancy.ts";
 import { Roster } from "./roster.ts";
 import { type ItemTest, Selection } from "./selection.ts";
@@ -28,6 +29,7 @@ import { Waits } from "./waits.ts";
 export class Shop {
   readonly book: Book;
   readonly roster: Roster;
+  readonly lines: Lines;
   readonly catalogue: Catalogue;
   readonly table: ExecutionTable;
   readonly itineraries: Itineraries;
@@ -69,6 +71,7 @@ export class Shop {
     this.tasks = new TaskList(this);
     this.occupancy = new Occupancy(this.book);
     this.roster = new Roster(memory);
+    this.lines = new Lines(plant.lines ?? [], this.roster, memory);
     this.catalogue = new Catalogue(plant, memory);
     this.table = new ExecutionTable(dispatcherId, memory);
     this.itineraries = new Itineraries(this.table);

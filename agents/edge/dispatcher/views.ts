@@ -108,6 +108,7 @@ export class Views {
       skills,
       calls: [...open.values()].map(viewOfSpan),
       tasks: humanTasksOf(shop),
+      lines: shop.lines.views(),
     };
   }
 

@@ -55,6 +55,8 @@ export interface NewCall extends Omit<DeviceCall, "trace"> {
   /** The resources between which a move carries its part. */
   leg?: { from: string; to: string };
   guidance?: Guidance;
+  /** The effect of a device's state machine. It runs in any state and, if atomic, beside whatever else does. */
+  ofMachine?: true;
 }
 
 export interface Call extends NewCall {
@@ -73,6 +75,8 @@ export interface Call extends NewCall {
   held?: string;
   /** Whether it waits for a person or a signal, with nothing under way. */
   isBlocked?: boolean;
+  /** Its device has been asked to pause it, or says that it has. */
+  pause?: "asked" | "paused";
   run?: Run;
   /** Of a composite call whose progress this journal lacks: whether any of its actions is known to have begun. */
   lost?: "unproven" | "begun";
@@ -99,8 +103,9 @@ export function viewOf(call: Call): CallView {
 }
 
 /** The locks that a call takes at its start. */
-export function locksOf({ locks, inherited, guidance }: Call): readonly string[] {
+export function locksOf({ locks, inherited, guidance, ofMachine, program }: Call): readonly string[] {
   if (guidance !== undefined) return [];
+  if (ofMachine && program === undefined) return locks;
   if (locks.length === 0) return onlyPlace;
   return [place, ...locks.filter((lock) => !inherited?.locks.includes(lock))];
 }

@@ -164,6 +164,12 @@ export class Engine implements ActionHost {
     else if (call.guidance === undefined) this.owner.perform({ kind: "abort", call: forDevice(call) }, turn);
   }
 
+  /** Asks a running call's device to pause it, or to go on. */
+  pause(call: Call, isWanted: boolean, turn: Turn): void {
+    this.update(call, { pause: call.pause ?? "asked" });
+    this.owner.perform({ kind: isWanted ? "pause" : "resume", call: forDevice(call) }, turn);
+  }
+
   refuseQueued(which: (call: Call) => boolean, reason: string, turn: Turn): void {
     for (const call of this.queue.calls) if (which(call)) this.refuse(call, reason, turn);
   }
@@ -201,7 +207,8 @@ export class Engine implements ActionHost {
       return;
     }
     for (const id of [call.id, call.of ?? ""]) this.since.delete(id);
-    if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);
+    if (report.kind === "paused") this.notePause(call, report.isPaused);
+    else if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);
     else if (report.kind === "unclear") {
       if (!this.inquiries.unanswered(call, turn))
         this.doubt(call, `the device gave no usable answer: ${report.reason}`, turn);
@@ -260,6 +267,11 @@ export class Engine implements ActionHost {
     this.open.note(call.id);
     if ((call.reason ?? call.task) === undefined) this.notable.delete(call);
     else this.notable.add(call);
+  }
+
+  private notePause(call: Call, isPaused: boolean): void {
+    const reason = isPaused ? "a person: it is paused while its station is held" : undefined;
+    this.update(call, { pause: isPaused ? "paused" : undefined, reason, isBlocked: isPaused || undefined });
   }
 
   private hindranceTo(call: Call): string | undefined {

@@ -24,8 +24,10 @@ export class Inquiries {
   }
 
   /** Returns whether to go on asking. */
-  stillRunning({ id, expected }: Call, turn: Turn): boolean {
+  stillRunning({ id, expected, pause }: Call, turn: Turn): boolean {
     const inquiry = this.begin(id, turn);
+    if (pause === "paused")
+      inquiry.since = turn.now.steady - Math.min(turn.now.steady - inquiry.since, limits.inquiredCallWait / 2);
     const waited = turn.now.steady - inquiry.since;
     inquiry.unanswered = 0;
     inquiry.askAt = turn.now.steady + Math.min(limits.inquiryPause + waited / 10, limits.longestInquiryPause);

@@ -8,6 +8,7 @@ import { commandToResume, nextState, type PackmlCommand, type PackmlState } from
 import type { Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Call, NewCall } from "../engine/call.ts";
+import { asked } from "../packml/wishes.ts";
 import { ResourceAgent } from "../resource/resource-agent.ts";
 
 /** What guided and self-guided fleets share: a move is a call, which tells of its part as it goes. */
@@ -62,7 +63,7 @@ export abstract class FleetAgent extends ResourceAgent {
   private govern(request: RequestOf<"fleet">, turn: Turn): void {
     const { machine } = this;
     const { action } = request;
-    const give = (command: PackmlCommand): void => machine.command(command, `${action} by ${whoAsks(request)}`, turn);
+    const give = (command: PackmlCommand): void => machine.command(command, asked(action, request), turn);
     const { state, cause } = machine.current;
     if (modeOf(state, cause) === action) return;
     const needsDetour = action !== "stop" || nextState(state, "HOLD") === undefined;
@@ -77,8 +78,8 @@ export abstract class FleetAgent extends ResourceAgent {
 
 const parkingStates: readonly PackmlState[] = ["SUSPENDING", "SUSPENDED", "COMPLETING", "COMPLETE"];
 
-/** What a person's PackML command means for vehicles. HOLD, STOP and ABORT stop them, and SUSPEND and COMPLETE park them. */
+/** What the PackML command of a person or a line means for vehicles. HOLD, STOP and ABORT stop them, and SUSPEND and COMPLETE park them. */
 export function modeOf(state: PackmlState, cause: ResourceStatus["cause"]): "stop" | "park" | undefined {
-  if (cause !== "person") return undefined;
+  if (cause !== "person" && cause !== "parent") return undefined;
   return parkingStates.includes(state) ? "park" : "stop";
 }

@@ -19,6 +19,10 @@ export class Holdings {
       .sort(compareText);
   }
 
+  has(id: string): boolean {
+    return this.held.get(id) !== undefined;
+  }
+
   lastSeen(id: string): Part | undefined {
     return this.held.get(id) ?? this.gone.get(id);
   }

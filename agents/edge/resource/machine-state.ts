@@ -1,40 +1,47 @@
-import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { ResourceStatus } from "../../../proto/messages/messages.ts";
-import { commandsAllowedIn, nextState, type PackmlCommand, type PackmlTrigger } from "../../../proto/packml/states.ts";
+import { isActing, type PackmlCommand, restOf } from "../../../proto/packml/states.ts";
 import type { Turn } from "../../runtime/agent.ts";
-import type { Cell, Memory } from "../../runtime/memory.ts";
+import type { Memory, Records } from "../../runtime/memory.ts";
+import type { Call } from "../engine/call.ts";
+import { type Output, Tally } from "../packml/tally.ts";
+import { Unit, type UnitBody, type UnitRecord } from "../packml/unit.ts";
+import { graver, type Wish } from "../packml/wishes.ts";
 
-type State = Pick<ResourceStatus, "state" | "reason" | "cause">;
-
-/** A resource's PackML state: what people command, and the pauses that it takes by itself. */
+/** A resource's PackML unit, with the pauses that it takes by itself. */
 export class MachineState {
-  private readonly stored: Cell<State>;
+  readonly unit: Unit;
+  readonly tally: Tally;
+  /** Its modules keep theirs here too. */
+  readonly records: { units: Records<UnitRecord>; tallies: Records<Output> };
   private refusals = { inARow: 0, reason: "", pauseUntil: -Infinity };
+  private pause: Wish | undefined;
+  private isBusy = false;
 
-  constructor(
-    memory: Memory,
-    private readonly announce: (turn: Turn) => void,
-  ) {
-    this.stored = memory.cell("packml", { state: "EXECUTE", reason: "started" });
+  constructor(id: string, memory: Memory, body: UnitBody) {
+    this.records = { units: memory.records("units"), tallies: memory.records("tallies") };
+    this.tally = new Tally(id, this.records.tallies);
+    this.unit = new Unit(id, this.records.units, {
+      wish: () => graver(body.wish(), this.pause),
+      waitsFor: () => body.waitsFor() ?? (this.isBusy && endsWork(this.current) ? "its running calls" : undefined),
+      changed: body.changed,
+    });
   }
 
-  get current(): State {
-    return this.stored.value;
+  get current(): UnitRecord {
+    return this.unit.current;
   }
 
   get takesWork(): boolean {
     return this.current.state === "EXECUTE";
   }
 
-  command(command: PackmlCommand, reason: string, turn: Turn): void {
-    const { state } = this.current;
-    if (nextState(state, command) === undefined) {
-      const allowed = commandsAllowedIn(state).join(", ") || "none, until it has finished";
-      throw new MillwrightError("NOT_NOW", `${command} is not allowed in ${state}. Allowed are: ${allowed}.`);
-    }
+  get isProducing(): boolean {
+    return this.takesWork && this.current.mode === "PRODUCTION";
+  }
+
+  command(command: PackmlCommand, wish: Omit<Wish, "state">, turn: Turn): void {
+    this.unit.command(command, wish, turn);
     this.noteSuccess();
-    this.go(command, reason, "person", turn);
   }
 
   /** Pause for longer each time, and at the limit wait for a person. */
@@ -45,34 +52,37 @@ export class MachineState {
     this.refusals = { inARow, reason, pauseUntil: turn.now.steady + limits.refusalPause * 2 ** (inARow - 1) };
     if (inARow < limits.refusalsInARow) return;
     this.noteSuccess();
-    this.go("HOLD", `${inARow} calls in a row were refused: ${cause}`, "refusals", turn);
+    const stop = "calls were refused";
+    this.unit.command(
+      "HOLD",
+      { cause: "refusals", reason: `${inARow} calls in a row were refused: ${cause}`, stop },
+      turn,
+    );
   }
 
   noteSuccess(): void {
-    this.refusals = { inARow: 0, reason: "", pauseUntil: -Infinity };
+    if (this.refusals.inARow > 0) this.refusals = { inARow: 0, reason: "", pauseUntil: -Infinity };
   }
 
   /** Moves on as far as it can. `hindrance` is what keeps the resource from working, while it lasts. */
   advance(hindrance: string | undefined, busy: boolean, turn: Turn): void {
     const pauseLeft = this.refusals.pauseUntil - turn.now.steady;
     if (pauseLeft > 0) turn.wakeIn(pauseLeft);
-    const pause = hindrance ?? (pauseLeft > 0 ? this.refusals.reason : undefined);
-    for (;;) {
-      const { state, reason, cause } = this.current;
-      const resting = nextState(state, "done");
-      // A running call cannot be interrupted, so a state that ends work is reached only after it.
-      const mayFinish = resting === "EXECUTE" || cause === "pause" || !busy;
-      if (resting !== undefined && mayFinish) this.go("done", reason, cause, turn);
-      else if (state === "EXECUTE" && pause !== undefined) this.go("SUSPEND", pause, "pause", turn);
-      else if (state === "SUSPENDED" && cause === "pause" && pause === undefined)
-        this.go("UNSUSPEND", "ready again", cause, turn);
-      else return;
-    }
+    const reason = hindrance ?? (pauseLeft > 0 ? this.refusals.reason : undefined);
+    const stop = hindrance ?? "calls were refused";
+    this.pause = reason === undefined ? undefined : { state: "SUSPENDED", cause: "pause", reason, stop };
+    this.isBusy = busy;
+    this.unit.advance(turn);
   }
+}
 
-  private go(trigger: PackmlTrigger, reason: string, cause: State["cause"], turn: Turn): void {
-    const state = nextState(this.current.state, trigger) ?? this.current.state;
-    this.stored.value = { state, reason, cause: state === "EXECUTE" ? undefined : cause };
-    this.announce(turn);
-  }
+/** Whether an acting state is reached only once no call moves any more. */
+export function endsWork({ state, cause }: UnitRecord): boolean {
+  return restOf(state) !== "EXECUTE" && cause !== "pause";
+}
+
+/** What a device's state machine calls is how the unit obeys, so it runs in any state. */
+export function admits({ state, mode }: UnitRecord, { local, ofMachine }: Call): boolean {
+  if (ofMachine || (state === "EXECUTE" && (local || mode === "PRODUCTION"))) return true;
+  return local && mode === "MANUAL" && !isActing(state) && state !== "ABORTED";
 }

@@ -3,7 +3,7 @@ import type { EventBody } from "../../../proto/events/events.ts";
 import type { Message, MessageOf, ResourceStatus, StorageState } from "../../../proto/messages/messages.ts";
 import { type Reply, type Request, type RequestOf, whoAsks } from "../../../proto/messages/requests.ts";
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
-import type { CallResult } from "../../../proto/model/call.ts";
+import { type CallResult, outcomeOf } from "../../../proto/model/call.ts";
 import {
   type DescribedSkill,
   nextVersion,
@@ -14,6 +14,7 @@ import { hasteOf, type Match } from "../../../proto/model/matching.ts";
 import type { Recipe } from "../../../proto/model/skill.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { CallView, ResourceView } from "../../../proto/model/views.ts";
+import type { Activity, UnitView } from "../../../proto/packml/unit-view.ts";
 import { sameData } from "../../../proto/plain.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -26,10 +27,13 @@ import { Engine } from "../engine/engine.ts";
 import type { EngineOwner } from "../engine/owner.ts";
 import type { Control } from "../engine/run.ts";
 import { ExecutionTable } from "../execution-table.ts";
+import { type Equipment, isCutShort } from "../packml/equipment.ts";
+import type { Change } from "../packml/unit.ts";
+import { asked } from "../packml/wishes.ts";
 import { endEventOf, startEventOf } from "./call-events.ts";
 import { Holdings } from "./holdings.ts";
 import { matchLocalCall } from "./local-call.ts";
-import { MachineState } from "./machine-state.ts";
+import { admits, MachineState } from "./machine-state.ts";
 import { SignalRecorder } from "./signal-recorder.ts";
 import { plainSkillViews } from "./skill-life.ts";
 import { leaveToGoOn, statusOfCalls } from "./status.ts";
@@ -42,6 +46,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   protected readonly engine: Engine;
   protected readonly history: SignalRecorder;
   protected readonly machine: MachineState;
+  protected equipment: Equipment | undefined;
   private readonly announced: Cell<ResourceDescription | undefined>;
   private broken = false;
   private storage: StorageState | undefined;
@@ -58,7 +63,11 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     this.holdings = new Holdings(memory);
     this.engine = new Engine(memory, description, epoch, this);
     this.history = new SignalRecorder(description.id, description.haste);
-    this.machine = new MachineState(memory, (turn) => this.emitState(turn));
+    this.machine = new MachineState(description.id, memory, {
+      wish: () => this.equipment?.wish,
+      waitsFor: () => this.equipment?.laggard,
+      changed: (change, turn) => this.followState(change, turn),
+    });
   }
 
   view(): ResourceView {
@@ -77,6 +86,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
       semaphores: this.engine.locks.view(this.id),
       tasks: [],
       table: this.table.view(),
+      unit: this.unitView(),
     };
   }
 
@@ -106,8 +116,10 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
         return viewOf(call);
       }
       case "command":
-        this.command(request, turn);
-        return { state: this.machine.current.state, reason: this.machine.current.reason };
+      case "unitMode":
+        return this.command(request, turn);
+      case "method":
+      case "serviced":
       case "confirm":
       case "skill":
       case "signal":
@@ -132,14 +144,22 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   decide(turn: Turn): void {
     this.advanceState(turn);
-    if (!this.machine.takesWork) this.engine.refuseQueued((call) => this.needsExecute(call), this.whyNoWork, turn);
+    if (!this.machine.isProducing)
+      this.engine.refuseQueued(
+        (call) => this.needsExecute(call) && !admits(this.machine.current, call),
+        this.whyNoWork,
+        turn,
+      );
     this.engine.run(turn);
     this.work(turn);
     // A composite call ends in there, and a state such as STOPPING may have waited just for that.
     if (!this.machine.takesWork) this.advanceState(turn);
-    const { state, reason, cause } = this.machine.current;
-    const own = { state, reason, cause, storage: this.storage, tableVersion: this.table.version };
-    const status = this.complete(Object.assign(own, statusOfCalls(this.id, this.epoch, this.engine)));
+    const { reason, cause } = this.machine.current;
+    const own = { reason, cause, storage: this.storage, tableVersion: this.table.version };
+    const status = this.complete(
+      Object.assign(own, this.machine.unit.standing, statusOfCalls(this.id, this.epoch, this.engine)),
+    );
+    this.machine.tally.noteActivity(this.machine.takesWork ? this.activity : undefined, turn.now.wall);
     if (!sameData(status, this.lastStatus)) turn.send(dispatcherId, { type: "status", status });
     this.lastStatus = status;
     this.history.record(turn, this.storage !== undefined);
@@ -193,9 +213,11 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     this.recordEnd(call, result, took, turn);
     if (turn.tracing) turn.span(spanOf(this.id, call, result, turn.now.wall));
     if (call.of !== undefined) return;
+    const outcome = outcomeOf(result);
+    if (outcome !== undefined && !call.ofMachine) this.machine.tally.count(outcome);
     // The dispatcher tries again at once, so the pause after a refusal is taken here.
     if (result.kind === "outcome") this.machine.noteSuccess();
-    else if (result.kind === "refusal" && !call.local && !call.isExcused && this.machine.takesWork)
+    else if (result.kind === "refusal" && !call.local && !call.isExcused && this.machine.isProducing)
       this.machine.noteRefusal(result.reason, turn);
     if (call.local) turn.answer(id, viewOf(call));
     else this.sendResult(call, turn);
@@ -218,12 +240,21 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
     return this.engine.busy;
   }
 
+  protected get activity(): Activity {
+    return this.isBusy ? "WORKING" : this.engine.notable.size > 0 ? "WAITING" : "STARVED";
+  }
+
   protected needsExecute(_call: Call): boolean {
     return true;
   }
 
   protected complete(status: ResourceStatus): ResourceStatus {
     return status;
+  }
+
+  /** The skills that can be called by hand. */
+  protected get callable(): Unversioned<ResourceDescription> {
+    return this.description;
   }
 
   protected recipes(): Recipe[] {
@@ -286,7 +317,8 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   private get whyNoWork(): string {
-    return `${this.id} is ${this.machine.current.state} (${this.machine.current.reason})`;
+    const { state, reason, mode } = this.machine.current;
+    return state === "EXECUTE" ? `${this.id} is in ${mode}` : `${this.id} is ${state} (${reason})`;
   }
 
   private start(turn: Turn): void {
@@ -316,6 +348,9 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
         break;
       case "settle":
         this.engine.settle(message.call, message.settlement, turn);
+        break;
+      case "direct":
+        this.machine.unit.direct(message.directive, turn);
         break;
       case "grant":
         if (message.call === leaveToGoOn(this.epoch)) this.engine.composites.confirm("current", turn);
@@ -359,23 +394,36 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   /** Unless the caller will not wait, the answer follows when the call has ended, or is in doubt. */
   private callLocally(request: RequestOf<"call">, trace: Trace | undefined, turn: Turn): CallView | undefined {
     const { id, priority } = request;
-    const match = matchLocalCall(request, this.description, () => this.recipes());
+    const match = matchLocalCall(request, this.callable, () => this.recipes());
     if (this.engine.find(id))
       throw new MillwrightError("ID_CONFLICT", `The id "${id}" was used before, for another call.`);
     this.enqueue(Object.assign(this.callOf(id, match, trace), { local: true, granted: false, priority }), turn);
     return request.wait === false ? viewOf(this.findCall(id)) : undefined;
   }
 
-  /** Nobody who stops a machine expects it to begin further actions, so composite calls are cut short. */
-  private command(request: RequestOf<"command">, turn: Turn): void {
-    const { command } = request;
-    const who = whoAsks(request);
-    this.machine.command(command, `${command} by ${who}`, turn);
-    if (command === "STOP" || command === "ABORT") {
-      for (const call of this.engine.calls.filter(({ state, run }) => state === "RUNNING" && run !== undefined))
-        this.control(call, command === "STOP" ? "stop" : "abort", who, turn);
-    }
+  private command(request: RequestOf<"command" | "unitMode">, turn: Turn): UnitView {
+    const { machine, equipment } = this;
+    const id = request.unit ?? this.id;
+    const unit = id === this.id ? machine.unit : equipment?.unitOf(id);
+    if (unit === undefined) throw new MillwrightError("NOT_FOUND", `${this.id} has no modules.`);
+    if (request.verb === "unitMode") unit.setMode(request.mode, turn);
+    else (unit === machine.unit ? machine : unit).command(request.command, asked(request.command, request), turn);
     this.advanceState(turn);
+    return equipment?.view().modules?.find((module) => module.id === id) ?? this.unitView();
+  }
+
+  private unitView(): UnitView {
+    const members = this.equipment?.view().modules?.map(({ id }) => id) ?? [];
+    return { ...this.machine.unit.view(), ...this.machine.tally.output, level: "resource", members };
+  }
+
+  private followState(change: Change, turn: Turn): void {
+    const { command, by } = change;
+    this.emitState(turn);
+    if (command === "STOP" || command === "ABORT")
+      for (const call of this.engine.calls.filter(isCutShort))
+        this.control(call, command === "STOP" ? "stop" : "abort", by, turn);
+    this.equipment?.follow(change, turn);
   }
 
   private findCall(id: string): Call {
@@ -400,6 +448,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   private advanceState(turn: Turn): void {
+    this.equipment?.review(turn);
     const full = this.storage?.level === "full" ? this.storage.message : undefined;
     this.machine.advance(full ?? (this.broken ? "the machine has broken down" : undefined), this.isBusy, turn);
   }
@@ -408,6 +457,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   private restate(turn: Turn): void {
     this.emitDescription(turn);
     this.emitState(turn);
+    if (this.equipment?.health.view !== undefined) this.equipment.health.restate(turn);
     this.table.restate(turn);
   }
 
@@ -417,8 +467,15 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
   }
 
   private emitState(turn: Turn): void {
-    const { state, reason } = this.machine.current;
+    const { state, reason, mode } = this.machine.unit.current;
     const simulated = this.description.skills.every((skill) => skill.simulated) || undefined;
-    turn.emit({ type: "resource.state", resource: this.id, state, reason, simulated });
+    turn.emit({
+      type: "resource.state",
+      resource: this.id,
+      state,
+      reason,
+      mode: mode === "PRODUCTION" ? undefined : mode,
+      simulated,
+    });
   }
 }

@@ -28,7 +28,8 @@ export interface Entry {
   version: string;
   loaded: boolean;
   program: Invocation;
-  /** The skills inside it that have an `init`, itself included. */
+  /** Itself and the skills inside it, and those of them that have an `init`. */
+  inside: string[];
   needs: string[];
 }
 
@@ -40,7 +41,7 @@ export class SkillLibrary {
   private earlier: LockOrder | undefined;
 
   constructor(
-    private readonly station: Workstation,
+    readonly station: Workstation,
     readonly plant: Plant,
     private readonly haste: number | undefined,
     memory: Memory,
@@ -146,9 +147,10 @@ export class SkillLibrary {
     const withInit = library.filter(({ init }) => init !== undefined).map(({ name }) => name);
     const entries = library.map((skill): [string, Entry] => {
       const program = compile(skill, { library });
-      const needs = skillsIn(program).filter((name) => withInit.includes(name));
+      const inside = skillsIn(program);
+      const needs = inside.filter((name) => withInit.includes(name));
       const loaded = !this.changes.get(skill.name)?.unloaded;
-      return [skill.name, { skill, version: digestOf(skill), loaded, program, needs }];
+      return [skill.name, { skill, version: digestOf(skill), loaded, program, inside, needs }];
     });
     this.entries = new Map(entries);
   }

@@ -1,0 +1,86 @@
+import { whoAsks } from "../../../proto/messages/requests.ts";
+import type { Cause, Standing } from "../../../proto/packml/hierarchy.ts";
+import {
+  commandToResume,
+  isActing,
+  nextState,
+  type PackmlCommand,
+  type PackmlState,
+  restOf,
+} from "../../../proto/packml/states.ts";
+
+/** Somebody wants a unit to rest in a state other than EXECUTE. The gravest wish has its way. */
+export interface Wish {
+  state: PackmlState;
+  cause: Cause;
+  reason: string;
+  /** The reason under which the stop is counted, where that is shorter. */
+  stop?: string;
+  by?: string;
+}
+
+/** What a person's command is, as a wish. */
+export function asked(what: string, person: { by: string; reason?: string }): Omit<Wish, "state"> {
+  const by = whoAsks(person);
+  return { cause: "person", reason: `${what} by ${by}`, stop: person.reason ?? `${what} with no reason given`, by };
+}
+
+const gravities: Partial<Record<PackmlState, number>> = {
+  SUSPENDED: 1,
+  HELD: 2,
+  COMPLETE: 2,
+  IDLE: 3,
+  STOPPED: 4,
+  ABORTED: 5,
+};
+
+export function gravityOf(state: PackmlState | undefined): number {
+  return state === undefined ? 0 : (gravities[restOf(state)] ?? 0);
+}
+
+/** Of equals, the first. */
+export function graver(one: Wish | undefined, other: Wish | undefined): Wish | undefined {
+  return gravityOf(other?.state) > gravityOf(one?.state) ? other : one;
+}
+
+const commandsInto: Partial<Record<PackmlState, PackmlCommand>> = {
+  SUSPENDED: "SUSPEND",
+  HELD: "HOLD",
+  COMPLETE: "COMPLETE",
+  STOPPED: "STOP",
+  ABORTED: "ABORT",
+};
+
+/** The next command on the way to a state. With none, it is there, or must finish acting first. */
+export function commandTowards(state: PackmlState, goal: PackmlState): PackmlCommand | undefined {
+  if (restOf(state) === goal) return undefined;
+  const direct = goal === "IDLE" && restOf(state) !== "COMPLETE" ? "STOP" : commandsInto[goal];
+  if (direct !== undefined && nextState(state, direct) !== undefined) return direct;
+  return isActing(state) ? undefined : commandToResume(state);
+}
+
+export interface Member {
+  id: string;
+  /** Absent while it is out of reach. */
+  standing: Standing | undefined;
+}
+
+/**
+ * What a parent wants on account of its members, when fewer than `needed` of them run. It pauses while the missing ones
+ * may come back by themselves, and otherwise holds.
+ */
+export function wishOfMembers(members: readonly Member[], needed: number): Wish | undefined {
+  const out = members.filter(
+    ({ standing }) => standing === undefined || (standing.ownState ?? standing.mode) !== undefined,
+  );
+  if (members.length - out.length >= needed) return undefined;
+  const lasting = out.filter(
+    ({ standing }) => standing?.mode !== undefined || gravityOf(standing?.ownState) > gravityOf("SUSPENDED"),
+  );
+  const holds = members.length - lasting.length < needed;
+  const [first, ...more] = holds ? lasting : out;
+  const { ownState, mode } = first?.standing ?? {};
+  const stop = `${first?.id} is ${ownState ?? (mode === undefined ? "offline" : `in ${mode}`)}`;
+  const reason = more.length === 0 ? stop : `${stop}, and ${more.length} more are out`;
+  return { state: holds ? "HELD" : "SUSPENDED", cause: "members", reason, stop };
+}
