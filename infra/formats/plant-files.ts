@@ -4,6 +4,7 @@ import type { z } from "zod";
 import { limits } from "../../proto/limits.ts";
 import { plantFormat } from "../../proto/model/plant.ts";
 import { isRecord, readDocument } from "./document.ts";
+import { isMachineTable, readMachineTable } from "./machine-table.ts";
 import { describeFinding, describeFindings, describePlace, placeIn, type Source } from "./plant-places.ts";
 import { type IncludedSource, includedFile, type PlantSource, plantFile } from "./plant-schema.ts";
 import { badInput } from "./problems.ts";
@@ -32,7 +33,7 @@ export async function readPlantFiles(file: string): Promise<{ main: ParsedFile<P
       if (included.size + 1 >= limits.plantFiles) {
         throw badInput(`${label}: A plant has at most ${limits.plantFiles} files. Merge some.`);
       }
-      const inner = await readSource(file, label);
+      const inner = isMachineTable(file) ? await readMachineTable(file) : await readSource(file, label);
       const parsed = { source: inner, content: parseSource(includedFile, inner) };
       included.set(identity, parsed);
       await follow(parsed, [...includers, identity]);

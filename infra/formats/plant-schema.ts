@@ -8,7 +8,9 @@ export const fileKeys = z.object({
   include: z
     .array(z.string().min(1))
     .default([])
-    .describe("Files, relative to this one, that add resources, skills, products, semaphores, lines, machines and parts of the layout."),
+    .describe(
+      "Files, relative to this one, that add resources, skills, products, semaphores, lines, machines and parts of the layout.",
+    ),
 });
 
 /** Any file of a plant may leave out what another brings. */
@@ -21,7 +23,18 @@ export const plantFile = z.strictObject({
 export type PlantSource = z.infer<typeof plantFile>;
 
 export const includedFile = plantFile
-  .pick({ $schema: true, include: true, semaphores: true, resources: true, skills: true, layout: true, products: true, lines: true, machineTypes: true, machines: true })
+  .pick({
+    $schema: true,
+    include: true,
+    semaphores: true,
+    resources: true,
+    skills: true,
+    layout: true,
+    products: true,
+    lines: true,
+    machineTypes: true,
+    machines: true,
+  })
   .extend({ format: plant.shape.format.optional(), name: plant.shape.name.optional() });
 export type IncludedSource = z.infer<typeof includedFile>;
 

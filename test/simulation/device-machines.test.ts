@@ -7,11 +7,22 @@ const press = {
   parameters: { limit: 80 },
   states: { Ready: "EXECUTE", Parking: "HOLDING", Parked: "HELD", Tripped: "ABORTED", Off: "STOPPED" },
   transitions: [
-    { name: "trip", to: "Tripped", causes: [{ when: "heat > limit" }], effects: [{ machine: "lamp", method: "Alert" }] },
+    {
+      name: "trip",
+      to: "Tripped",
+      causes: [{ when: "heat > limit" }],
+      effects: [{ machine: "lamp", method: "Alert" }],
+    },
     { name: "park", from: "Ready", to: "Parking", causes: [{ command: "HOLD" }], effects: [{ call: "Park" }] },
     { name: "parked", from: "Parking", to: "Parked", causes: [{ signal: "isParked" }] },
     { name: "leave", from: "Parked", to: "Ready", causes: [{ command: "UNHOLD" }], effects: [{ call: "Unpark" }] },
-    { name: "clear", from: "Tripped", to: "Off", causes: [{ command: "CLEAR" }, { method: "Clear" }], if: "heat <= limit" },
+    {
+      name: "clear",
+      from: "Tripped",
+      to: "Off",
+      causes: [{ command: "CLEAR" }, { method: "Clear" }],
+      if: "heat <= limit",
+    },
     { name: "start", from: "Off", to: "Ready", causes: [{ command: "START" }, { method: "Start" }] },
   ],
 };
@@ -26,7 +37,11 @@ const lamp = {
 const pressStation = (id: string, more: object = {}) =>
   station(
     id,
-    { press: 10, Park: [3, { simulate: { signals: { isParked: true } } }], Unpark: [1, { simulate: { signals: { isParked: false } } }] },
+    {
+      press: 10,
+      Park: [3, { simulate: { signals: { isParked: true } } }],
+      Unpark: [1, { simulate: { signals: { isParked: false } } }],
+    },
     { signals: { oil: { simulate: 20 }, isParked: {} }, ...more },
   );
 
@@ -40,7 +55,8 @@ const shop = {
   machines: [...machinesAt("p1", 80), ...machinesAt("p2", 95)],
   lines: [{ id: "line", members: ["p1", "p2"] }],
 };
-const presses = () => new Line(plantOf([store(4), pressStation("p1"), pressStation("p2")], { disc: chain("press") }, shop)).rest();
+const presses = () =>
+  new Line(plantOf([store(4), pressStation("p1"), pressStation("p2")], { disc: chain("press") }, shop)).rest();
 
 function shown(line: Line, id: string): string {
   const { state, machines } = line.simulation.ask(id, "describe", {});
@@ -54,14 +70,18 @@ describe("a device's state machine", () => {
     expect([shown(line.rest(), "p1"), shown(line, "p2")]).toEqual(["ABORTED Tripped Lit", "EXECUTE Ready Dark"]);
     expect(line.alarms).toMatchObject([{ priority: "HIGH", message: "p1 is ABORTED: press is Tripped." }]);
     expect(line.submit(order("A", "disc")).finish().steps).toEqual([expect.stringContaining("A/1 press p2")]);
-    expect(() => line.ask("p1", "method", { machine: "press", method: "Clear" })).toThrow("Clear is not allowed while press is Tripped");
+    expect(() => line.ask("p1", "method", { machine: "press", method: "Clear" })).toThrow(
+      "Clear is not allowed while press is Tripped",
+    );
 
     line.ask("p1", "signal", { name: "oil", value: 30 });
     line.ask("p1", "method", { machine: "press", method: "Clear" });
     expect(shown(line.rest(), "p1")).toBe("STOPPED Off Lit");
     line.ask("p1", "method", { machine: "press", method: "Start", by: "Kim" });
     expect(shown(line.rest(), "p1")).toBe("EXECUTE Ready Dark");
-    expect(line.all("machine.transition").map(({ machine, transition, cause }) => `${machine} ${transition}: ${cause}`)).toEqual([
+    expect(
+      line.all("machine.transition").map(({ machine, transition, cause }) => `${machine} ${transition}: ${cause}`),
+    ).toEqual([
       "press trip: heat > limit",
       "lamp on: the method Alert, by press",
       "press clear: the method Clear, by anonymous",
@@ -74,9 +94,14 @@ describe("a device's state machine", () => {
     const line = presses();
     const trip = () => [90, 30].map((value) => line.rest().ask("p1", "signal", { name: "oil", value }));
     trip();
-    expect(["CLEAR", "RESET", "START"].map((command) => line.rest().command("p1", command).state)).toEqual(["STOPPED", "IDLE", "EXECUTE"]);
+    expect(["CLEAR", "RESET", "START"].map((command) => line.rest().command("p1", command).state)).toEqual([
+      "STOPPED",
+      "IDLE",
+      "EXECUTE",
+    ]);
     trip();
-    for (const command of ["ABORT", "CLEAR", "RESET", "START"]) line.rest().ask("dispatcher", "command", { unit: "line", command });
+    for (const command of ["ABORT", "CLEAR", "RESET", "START"])
+      line.rest().ask("dispatcher", "command", { unit: "line", command });
     expect(shown(line.rest(), "p1")).toBe("EXECUTE Ready Dark");
   });
 
@@ -95,7 +120,10 @@ describe("a device's state machine", () => {
       { name: "up", to: "B", causes: [{ signal: "isParked" }], effects: [{ call: "Park" }] },
       { name: "down", to: "A", causes: [{ when: "oil > 10" }] },
     ];
-    const more = { machineTypes: { flip: { states: { A: "EXECUTE", B: "EXECUTE" }, transitions } }, machines: [{ id: "flip", type: "flip", resource: "p1" }] };
+    const more = {
+      machineTypes: { flip: { states: { A: "EXECUTE", B: "EXECUTE" }, transitions } },
+      machines: [{ id: "flip", type: "flip", resource: "p1" }],
+    };
     const line = new Line(plantOf([store(1), pressStation("p1")], {}, more)).rest();
     line.ask("p1", "signal", { name: "isParked", value: true });
     expect(line.rest().alarms[0].message).toMatch(/p1 is HELD: flip takes \w+ without end/);
@@ -108,26 +136,67 @@ describe("a device's state machine", () => {
 describe("check", () => {
   const findingsFor = (types: object, given: object = {}) => {
     const machines = Object.keys(types).map((type) => ({ id: type, type, resource: "p1", with: given }));
-    const plant = plantSchema.parse({ format: 1, name: "test", resources: [store(1), pressStation("p1")], machineTypes: types, machines });
-    return checkPlant(plant).map(({ message }) => message).join("\n");
+    const plant = plantSchema.parse({
+      format: 1,
+      name: "test",
+      resources: [store(1), pressStation("p1")],
+      machineTypes: types,
+      machines,
+    });
+    return checkPlant(plant)
+      .map(({ message }) => message)
+      .join("\n");
   };
   const toggle = (up: object, down: object = up) => ({
     states: { A: "EXECUTE", B: "HELD" },
-    transitions: [{ name: "up", to: "B", ...up }, { name: "down", to: "A", ...down }],
+    transitions: [
+      { name: "up", to: "B", ...up },
+      { name: "down", to: "A", ...down },
+    ],
   });
   const go = { causes: [{ method: "Go" }] };
   const kicks = (machine: string) => ({ ...go, effects: [{ machine, method: "Go" }] });
 
   test.each([
-    ["an unreachable state", { m: { states: { A: "EXECUTE", B: "HELD" }, transitions: [] } }, /"B" cannot be reached from A/],
-    ["two machines that command each other", { m: toggle(kicks("n")), n: toggle(kicks("m")) }, /without end: up of m, down of m, up of n, down of n/],
-    ["a transition that causes its own undoing", { m: toggle({ causes: [{ machine: "m", transition: "down" }] }, { causes: [{ machine: "m", transition: "up" }] }) }, /without end/],
-    ["one condition both ways", { m: toggle({ causes: [{ signal: "isParked" }] }) }, /without end while isParked is true/],
+    [
+      "an unreachable state",
+      { m: { states: { A: "EXECUTE", B: "HELD" }, transitions: [] } },
+      /"B" cannot be reached from A/,
+    ],
+    [
+      "two machines that command each other",
+      { m: toggle(kicks("n")), n: toggle(kicks("m")) },
+      /without end: up of m, down of m, up of n, down of n/,
+    ],
+    [
+      "a transition that causes its own undoing",
+      {
+        m: toggle({ causes: [{ machine: "m", transition: "down" }] }, { causes: [{ machine: "m", transition: "up" }] }),
+      },
+      /without end/,
+    ],
+    [
+      "one condition both ways",
+      { m: toggle({ causes: [{ signal: "isParked" }] }) },
+      /without end while isParked is true/,
+    ],
     ["a loop that runs out", { m: toggle(kicks("n"), { causes: [{ method: "Back" }] }), n: toggle(kicks("m")) }, /^$/],
-    ["opposite conditions", { m: toggle({ causes: [{ signal: "isParked" }] }, { causes: [{ signal: "isParked", is: false }] }) }, /^$/],
-    ["an unknown signal", { m: toggle({ causes: [{ signal: "oyl" }] }, go) }, /transition up of m: There is no signal "oyl"/],
+    [
+      "opposite conditions",
+      { m: toggle({ causes: [{ signal: "isParked" }] }, { causes: [{ signal: "isParked", is: false }] }) },
+      /^$/,
+    ],
+    [
+      "an unknown signal",
+      { m: toggle({ causes: [{ signal: "oyl" }] }, go) },
+      /transition up of m: There is no signal "oyl"/,
+    ],
     ["an unknown skill", { m: toggle({ ...go, effects: [{ call: "Fly" }] }, go) }, /p1 cannot call Fly/],
-    ["an unknown method", { m: toggle({ ...go, effects: [{ machine: "m", method: "Gone" }] }, go) }, /no method "Gone"/],
+    [
+      "an unknown method",
+      { m: toggle({ ...go, effects: [{ machine: "m", method: "Gone" }] }, go) },
+      /no method "Gone"/,
+    ],
   ])("%s", (_, types, verdict) => {
     expect(findingsFor(types)).toMatch(verdict);
   });
@@ -139,13 +208,16 @@ describe("check", () => {
 
 describe("health", () => {
   const health = { warning: "oil > 60", maintenanceDue: "calls >= 3", failed: "oil > 100" };
-  const plant = () => plantOf([store(1), pressStation("p1", { health }), station("p2", { press: 12 })], { disc: chain("press") });
+  const plant = () =>
+    plantOf([store(1), pressStation("p1", { health }), station("p2", { press: 12 })], { disc: chain("press") });
   const stations = (line: Line) => line.steps.map((step) => step.split(" ")[2]).join(" ");
 
   test("counters make maintenance due, which loses bids until the service", () => {
     const line = new Line(plant(), [], { policy: "negotiate" });
     for (const id of ["A", "B", "C", "D"]) line.submit(order(id, "disc")).finish();
-    expect(line.alarms).toMatchObject([{ kind: "HEALTH", priority: "MEDIUM", remedy: "millwright resource serviced p1" }]);
+    expect(line.alarms).toMatchObject([
+      { kind: "HEALTH", priority: "MEDIUM", remedy: "millwright resource serviced p1" },
+    ]);
     expect(line.ask("p1", "serviced", {})).toMatchObject({ state: "GOOD", calls: 0 });
     expect(stations(line.rest().submit(order("E", "disc")).finish())).toBe("p1 p1 p1 p2 p1");
   });
@@ -155,7 +227,12 @@ describe("health", () => {
     for (const value of [70, 110]) line.rest().ask("p1", "signal", { name: "oil", value });
     expect(stations(line.rest().submit(order("A", "disc")).finish())).toBe("p2");
     line.ask("p1", "signal", { name: "oil", value: 20 });
-    expect(line.rest().all("resource.health").map((event) => event.health)).toEqual(["WARNING", "FAILED", "GOOD"]);
+    expect(
+      line
+        .rest()
+        .all("resource.health")
+        .map((event) => event.health),
+    ).toEqual(["WARNING", "FAILED", "GOOD"]);
     expect(shown(line, "p1")).toBe("EXECUTE");
   });
 });

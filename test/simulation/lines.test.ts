@@ -4,7 +4,12 @@ import { plant as plantSchema } from "../../proto/model/plant.ts";
 import { nextState, packmlCommands, restOf } from "../../proto/packml/states.ts";
 import { chain, Line, order, plantOf, refusalOf, station, store } from "../support/line.ts";
 
-const resources = [store(10), station("saw-1", { cut: 10 }), station("saw-2", { cut: 10 }), station("drill", { drill: 5 })];
+const resources = [
+  store(10),
+  station("saw-1", { cut: 10 }),
+  station("saw-2", { cut: 10 }),
+  station("drill", { drill: 5 }),
+];
 const products = { board: chain("cut", "drill") };
 
 function lineOf(rule: object = {}, quantity = 0) {
@@ -12,13 +17,18 @@ function lineOf(rule: object = {}, quantity = 0) {
     { id: "line", members: ["saws", "drill", "store"], ...rule },
     { id: "saws", kind: "cell", members: ["saw-1", "saw-2"] },
   ];
-  return new Line(plantOf(resources, products, { lines }), quantity > 0 ? [order("A", "board", quantity)] : []).runTo(0);
+  return new Line(plantOf(resources, products, { lines }), quantity > 0 ? [order("A", "board", quantity)] : []).runTo(
+    0,
+  );
 }
 
-const tell = (line: Line, unit: string, command: string) => line.ask("dispatcher", "command", { unit, command, by: "operator" });
+const tell = (line: Line, unit: string, command: string) =>
+  line.ask("dispatcher", "command", { unit, command, by: "operator" });
 const resource = (line: Line, id: string) => line.simulation.ask(id, "describe", {});
-const unitOf = (line: Line, id: string) => line.views.interlocks().lines.find((unit) => unit.id === id) ?? resource(line, id).unit;
-const states = (line: Line) => ["line", "saws", "saw-1", "saw-2", "drill"].map((id) => unitOf(line, id).state).join(" ");
+const unitOf = (line: Line, id: string) =>
+  line.views.interlocks().lines.find((unit) => unit.id === id) ?? resource(line, id).unit;
+const states = (line: Line) =>
+  ["line", "saws", "saw-1", "saw-2", "drill"].map((id) => unitOf(line, id).state).join(" ");
 const all = (state: string) => Array(5).fill(state).join(" ");
 
 describe("commands go down", () => {
@@ -45,7 +55,8 @@ describe("commands go down", () => {
         for (const earlier of way.split(" ").filter(Boolean)) tell(line.rest(), "line", earlier);
         const before = unitOf(line.rest(), "line").state;
         const next = nextState(before, command);
-        if (next === undefined) expect(() => tell(line, "line", command)).toThrow(`${command} is not allowed in ${before}`);
+        if (next === undefined)
+          expect(() => tell(line, "line", command)).toThrow(`${command} is not allowed in ${before}`);
         else tell(line, "line", command);
         expect(states(line.rest()), `${way} ${command}`).toBe(all(restOf(next ?? before)));
       }
@@ -133,7 +144,9 @@ describe("states come up", () => {
   test("a coupled line is suspended through each breakdown, and finishes", () => {
     const failing = station("saw-1", { cut: 10 }, { simulate: { mtbf: "15s", mttr: "20s" } });
     const lines = [{ id: "line", members: ["saw-1", "drill"], coupled: true }];
-    const line = new Line(plantOf([store(10), failing, resources[3]], products, { lines }), [order("A", "board", 8)]).finish();
+    const line = new Line(plantOf([store(10), failing, resources[3]], products, { lines }), [
+      order("A", "board", 8),
+    ]).finish();
     expect(unitOf(line, "line").stops).toMatchObject([{ reason: "saw-1 is SUSPENDED" }]);
     expect(unitOf(line, "drill").stops[0].count).toBeGreaterThan(1);
   });
@@ -161,7 +174,9 @@ describe("a resource", () => {
       { name: "stroke", duration: "10s" },
       { name: "cut", do: [{ call: "stroke" }, { wait: "10s" }, { call: "stroke" }] },
     ];
-    const line = new Line(plantOf([store(1), { id: "saw", kind: "workstation", skills }], { board: chain("cut") }), [order("A", "board")]);
+    const line = new Line(plantOf([store(1), { id: "saw", kind: "workstation", skills }], { board: chain("cut") }), [
+      order("A", "board"),
+    ]);
     expect(line.runTo(15).command("saw", "HOLD").state).toBe("HELD");
     line.runTo(115).command("saw", "UNHOLD");
     expect(line.finish().steps).toEqual(["A/1 cut saw 0-130"]);
@@ -170,14 +185,21 @@ describe("a resource", () => {
   const withCamera = (coupled: boolean) =>
     new Line(
       plantOf(
-        [store(4), station("cell", { cut: 10, look: 1 }, { modules: [{ id: "camera", skills: ["look"], coupled }] }), station("spare", { look: 20 })],
+        [
+          store(4),
+          station("cell", { cut: 10, look: 1 }, { modules: [{ id: "camera", skills: ["look"], coupled }] }),
+          station("spare", { look: 20 }),
+        ],
         { board: chain("cut", "look") },
       ),
     ).rest();
 
   test("goes on without a module that is held, and its work goes elsewhere", () => {
     const line = withCamera(false);
-    expect(line.ask("cell", "command", { command: "HOLD", unit: "camera" })).toMatchObject({ level: "module", state: "HELD" });
+    expect(line.ask("cell", "command", { command: "HOLD", unit: "camera" })).toMatchObject({
+      level: "module",
+      state: "HELD",
+    });
     expect(line.submit(order("A", "board")).finish().steps).toEqual(["A/1 cut cell 0-10", "A/1 look spare 10-30"]);
     expect(line.alarms).toMatchObject([{ remedy: "millwright resource unhold cell/camera" }]);
     line.ask("cell", "command", { command: "UNHOLD", unit: "camera" });
@@ -191,15 +213,30 @@ describe("a resource", () => {
     line.ask("cell", "command", { command: "HOLD", unit: "camera" });
     expect(unitOf(line, "cell")).toMatchObject({ state: "HELD", reason: "camera is HELD" });
     line.ask("cell", "command", { command: "UNHOLD", unit: "camera" });
-    expect([unitOf(line.rest(), "cell").state, resource(line, "cell").modules[0].state]).toEqual(["EXECUTE", "EXECUTE"]);
+    expect([unitOf(line.rest(), "cell").state, resource(line, "cell").modules[0].state]).toEqual([
+      "EXECUTE",
+      "EXECUTE",
+    ]);
   });
 });
 
 test.each([
   [[{ id: "a", members: ["saw1"] }], 'There is no resource or line "saw1"'],
   [[{ id: "drill", members: ["saw-1"] }], "is the id of a resource"],
-  [[{ id: "a", members: ["drill"] }, { id: "b", members: ["drill"] }], "already a member of a"],
-  [[{ id: "a", members: ["b"] }, { id: "b", members: ["a"] }], "a member of itself: a in b in a"],
+  [
+    [
+      { id: "a", members: ["drill"] },
+      { id: "b", members: ["drill"] },
+    ],
+    "already a member of a",
+  ],
+  [
+    [
+      { id: "a", members: ["b"] },
+      { id: "b", members: ["a"] },
+    ],
+    "a member of itself: a in b in a",
+  ],
   [[{ id: "a", members: ["a"] }], "a member of itself: a in a"],
   [[{ id: "a", members: ["drill"], atLeast: 2 }], "only 1 members"],
 ])("check refuses the lines %j", (lines, message) => {

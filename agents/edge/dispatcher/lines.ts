@@ -59,7 +59,7 @@ export class Lines {
   viewOf(id: string | undefined): UnitView {
     const { line, unit, tally } = this.groupOf(id);
     const parent = this.parents.get(line.id)?.line.id;
-    return { ...unit.view(), ...tally.output, level: line.kind, parent, members: line.members };
+    return unit.view({ ...tally.output, level: line.kind, parent, members: line.members });
   }
 
   /** Has a line do something, and gives its view once that has gone down as far as it can. */

@@ -103,7 +103,7 @@ export class Equipment {
 
   view(): Pick<ResourceView, "modules" | "machines" | "health"> {
     const modules = this.modules.map(({ unit, tally }) => {
-      return { ...unit.view(), ...tally.output, level: "module" as const, parent: this.id, members: [] };
+      return unit.view({ ...tally.output, level: "module", parent: this.id, members: [] });
     });
     return { modules, machines: this.machines.views(), health: this.health.view };
   }

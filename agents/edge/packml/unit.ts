@@ -12,9 +12,10 @@ import {
   restOf,
 } from "../../../proto/packml/states.ts";
 import type { UnitView } from "../../../proto/packml/unit-view.ts";
+import { copyOf } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Records } from "../../runtime/memory.ts";
-import { type Downtime, noteState } from "./tally.ts";
+import { type Downtime, noteState, type Output } from "./tally.ts";
 import { commandTowards, graver, gravityOf, type Wish } from "./wishes.ts";
 
 export interface UnitRecord extends Downtime {
@@ -67,13 +68,13 @@ export class Unit {
     return { state, ownState, mode: mode === "PRODUCTION" ? undefined : mode, directive: above };
   }
 
-  view(): Omit<UnitView, "level" | "members" | "processed" | "defective"> {
+  view(more: Output & Pick<UnitView, "level" | "members" | "parent">): UnitView {
     const { state, reason, cause, mode, above, states, stop, stops } = this.current;
     const waitingFor = isActing(state) ? this.body.waitsFor() : undefined;
     const commands = packmlCommands.filter((command) => this.objectionTo(command) === undefined);
     const ownState = this.standing.ownState ?? "EXECUTE";
-    const parent = above?.from;
-    return { id: this.id, parent, state, reason, cause, waitingFor, ownState, mode, commands, states, stop, stops };
+    const counted = { states, stop, stops, parent: above?.from, ...more };
+    return copyOf({ id: this.id, state, reason, cause, waitingFor, ownState, mode, commands, ...counted });
   }
 
   /** `wish` says who asks, and why. */

@@ -414,7 +414,7 @@ export abstract class ResourceAgent implements Agent, EngineOwner {
 
   private unitView(): UnitView {
     const members = this.equipment?.view().modules?.map(({ id }) => id) ?? [];
-    return { ...this.machine.unit.view(), ...this.machine.tally.output, level: "resource", members };
+    return this.machine.unit.view({ ...this.machine.tally.output, level: "resource", members });
   }
 
   private followState(change: Change, turn: Turn): void {
