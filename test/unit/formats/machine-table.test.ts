@@ -9,6 +9,7 @@ async function machinesIn(table: string) {
     name: "ovens",
     include: ["ovens.csv"],
     resources: [
+      { id: "store", kind: "store", slots: 1 },
       { id: "oven", kind: "workstation", skills: [], signals: { top: { simulate: 0 }, floor: { simulate: 0 } } },
     ],
     machineTypes: { guard: { parameters: { limit: 200 }, states: { Cool: "EXECUTE", Hot: "HELD" }, transitions } },
