@@ -36,14 +36,15 @@ interface Details extends Resource {
     reason: string | null;
   }[];
   signals: Signal[] | null;
+  zones: { id: string; state: string; item: string | null; goal: string | null }[] | null;
 }
 
 export function define(command: Command): void {
   command.description("Show resources, and give them PackML commands.");
   reading(command.command("list").description("List the resources and their states.")).action(list);
-  reading(command.command("show <id>").description("Show a resource, its skills and its signals.")).action(
-    showResource,
-  );
+  reading(
+    command.command("show <id>").description("Show a resource, with its skills and signals, or its zones."),
+  ).action(showResource);
   acting(command.command("signal <id> <signal> <value>").description("Set a simulated signal.")).action(setSignal);
   for (const name of packmlCommands) {
     acting(command.command(`${name.toLowerCase()} <id>`).description(`Send the PackML command ${name}.`)).action(
@@ -64,6 +65,7 @@ async function showResource(id: string, options: ClientOptions): Promise<void> {
         ${resourceFields} at slots parallel vehicles commands
         skills { name kindOf parameters outputs duration locks simulated composite state reason version }
         signals { name value simulated }
+        zones { id state item part goal }
       }
     }`,
     { id, site: options.site },
@@ -95,7 +97,16 @@ async function showResource(id: string, options: ClientOptions): Promise<void> {
     "It has no skills.",
   );
   const signals = resource.signals?.length ? ["", ...signalTable(resource.signals)] : [];
-  show(resource, options, [...overview, "", ...skills, ...signals]);
+  const body = resource.zones?.length ? zoneTable(resource.zones) : skills;
+  show(resource, options, [...overview, "", ...body, ...signals]);
+}
+
+function zoneTable(zones: NonNullable<Details["zones"]>): string[] {
+  return table(
+    zones.filter(({ state }) => state !== "FREE"),
+    { zone: ({ id }) => id, state: ({ state }) => state, item: ({ item }) => item, goal: ({ goal }) => goal },
+    `All ${zones.length} zones are free.`,
+  );
 }
 
 function signalTable(signals: readonly Signal[]): string[] {

@@ -110,6 +110,10 @@ export const limits = {
   stalledAfter: 20 * second,
   /** A move is withdrawn once its goal has been offline for this long. It outlasts the restart of an edge. */
   goalPatience: 15 * second,
+  /** The same on a conveyor, where a pallet at a lost station blocks a zone, and going on costs little. */
+  palletGoalPatience: second,
+  /** Pallets on one conveyor. The list of them travels in one message. */
+  conveyorPallets: 200,
   /** Open moves at a guided fleet, for each vehicle: the one that it has, and one to choose its next from. */
   movesPerVehicle: 2,
   /** A congested fleet is tried again after so many times what its moves took. So trying costs a tenth at most. */

@@ -1,3 +1,4 @@
+import { timeOfMotion } from "../../proto/model/conveyor.ts";
 import { fleetSkill } from "../../proto/model/description.ts";
 import { changeoverTime } from "../../proto/model/matching.ts";
 import type { Resource } from "../../proto/model/resource.ts";
@@ -143,6 +144,7 @@ export class SimulatedDevice implements Device {
       };
     };
     if (resource.kind === "store") return [ending(milliseconds(resource.duration ?? "0s"))];
+    if (resource.kind === "conveyor") return [ending(timeOfMotion(resource, call))];
     if (resource.kind === "fleet" && call.skill === fleetSkill) {
       const handling = milliseconds(resource.handling ?? "0s");
       let after = 0;

@@ -26,7 +26,7 @@ export function trialPlantOf(snapshot: Snapshot): Plant {
   const plant = plantOf({ ...snapshot, resources });
   plant.resources = plant.resources.map((one) => (one.kind === "fleet" ? withoutTraffic(one, snapshot) : one));
   const stops = plant.resources.flatMap((one) =>
-    (one.kind === "fleet" ? one.vehicles : [one]).flatMap(({ at }) => at ?? []),
+    (one.kind === "fleet" ? one.vehicles : [one]).flatMap((stand) => ("at" in stand ? (stand.at ?? []) : [])),
   );
   return { ...plant, layout: plant.layout && withShortcuts(plant.layout, [...new Set(stops)]) };
 }
@@ -75,7 +75,7 @@ export function asObserved(
   observed: PlanRequest["observed"],
 ): Resource {
   const station = descriptions.get(resource.id);
-  if (station === undefined || resource.kind === "store" || resource.kind === "tankCell") return resource;
+  if (station === undefined || (resource.kind !== "fleet" && resource.kind !== "workstation")) return resource;
   if (resource.kind === "fleet") {
     const slowness = own(observed, keyOfDrives([...descriptions.values()]))?.mean ?? 1;
     return { ...resource, speed: `${((station.speed ?? 1) / slowness).toFixed(6)}m/s` };

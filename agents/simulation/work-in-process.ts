@@ -182,7 +182,7 @@ export class WorkInProcess {
 
   private pointOf(id: string): string {
     const resource = this.resources.get(id);
-    return (resource?.kind === "fleet" ? undefined : resource?.at) ?? "";
+    return (resource !== undefined && "at" in resource ? resource.at : undefined) ?? "";
   }
 }
 

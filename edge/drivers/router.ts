@@ -1,4 +1,5 @@
 import type { Action, Device, DeviceCall, Report } from "../../agents/runtime/device.ts";
+import { keyOfMotion, motionsOf } from "../../proto/model/conveyor.ts";
 import type { DriverSettings } from "../../proto/model/drivers/driver.ts";
 import { isWired } from "../../proto/model/drivers/wiring.ts";
 import type { Plant } from "../../proto/model/plant.ts";
@@ -35,6 +36,18 @@ export async function deviceOf(
     const devices = await devicesOf([{ name: handling, driver: resource.driver }]);
     return devices.get(handling) ?? new Router("skill", devices);
   }
+  if (resource.kind === "conveyor") {
+    // Transfers that share their settings share one driver.
+    const byDriver = new Map<DriverSettings | undefined, Device | undefined>();
+    const devices = new Map<string, Device>();
+    for (const [key, { driver, from, to }] of motionsOf(resource, plant.resources)) {
+      const name = `the transfer from ${from} to ${to}`;
+      const device = byDriver.get(driver) ?? (await devicesOf([{ name, driver }])).get(name);
+      byDriver.set(driver, device);
+      if (device !== undefined) devices.set(key, device);
+    }
+    return new Router("transfer", devices);
+  }
   if (resource.kind === "fleet") {
     const guided = new Map<string, GuidedVehicle>();
     const others: Actor[] = [];
@@ -67,14 +80,14 @@ interface Actor {
 
 class Router implements Device {
   constructor(
-    private readonly by: "skill" | "vehicle",
+    private readonly by: "skill" | "vehicle" | "transfer",
     private readonly devices: ReadonlyMap<string, Device>,
   ) {}
 
   perform(action: Action, report: (report: Report) => void): void {
     if (!("call" in action)) return;
     const { call } = action;
-    const name = call[this.by];
+    const name = this.by === "transfer" ? keyOfMotion(call) : call[this.by];
     const device = name === undefined ? undefined : this.devices.get(name);
     const unknown = `The plant file has no ${this.by} "${name}" with a machine here.`;
     if (device !== undefined) device.perform(action, report);

@@ -2,7 +2,7 @@ import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
-import { forBackup } from "../../agents/edge/engine/call.ts";
+import { forBackup, markedInBackups } from "../../agents/edge/engine/call.ts";
 import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import { whileFrozen } from "./backup-socket.ts";
 import { damaged } from "./format.ts";
@@ -45,12 +45,13 @@ function verify(copy: string, original: string): void {
 }
 
 function markOpenCalls({ sqlite }: JournalFile): void {
-  const sql = "SELECT agent, key, CAST(json AS BLOB), crc FROM records WHERE collection = 'calls'";
-  for (const [agent, key, stored, crc] of sqlite.rows<[string, string, Buffer, number]>(sql)) {
+  const marked = markedInBackups.map((collection) => `'${collection}'`).join(", ");
+  const sql = `SELECT agent, collection, key, CAST(json AS BLOB), crc FROM records WHERE collection IN (${marked})`;
+  for (const [agent, collection, key, stored, crc] of sqlite.rows<[string, string, string, Buffer, number]>(sql)) {
     // A damaged row must not get a good checksum.
-    const json = crc32(stored) === crc ? forBackup("calls", stored.toString()) : undefined;
+    const json = crc32(stored) === crc ? forBackup(collection, stored.toString()) : undefined;
     if (json !== undefined)
-      sqlite.run("REPLACE INTO records VALUES (?, 'calls', ?, ?, ?)", agent, key, json, crc32(json));
+      sqlite.run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", agent, collection, key, json, crc32(json));
   }
   sqlite.execute("PRAGMA wal_checkpoint(TRUNCATE)");
 }

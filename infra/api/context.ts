@@ -5,7 +5,7 @@ import type { InterlockView, ResourceView } from "../../proto/model/views.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Backend } from "./backend.ts";
 
-export type LiveState = InterlockView & Pick<ResourceView, "signals" | "cell" | "fleet">;
+export type LiveState = InterlockView & Pick<ResourceView, "signals" | "zones" | "cell" | "fleet">;
 
 /** What the resolvers of one request share. */
 export interface Context {

@@ -78,6 +78,9 @@ const Resource = {
   signals: field((_given, context, { id, site }: { id: string; site: string }) =>
     gather(context, { site, resource: id }, ({ signals }, edge) => signals.map((view) => presentNamed(view, edge))),
   ),
+  zones: field((_given, context, { id, site, kind }: { id: string; site: string; kind: string }) =>
+    kind === "conveyor" ? gather(context, { site, resource: id }, ({ zones = [] }) => zones) : [],
+  ),
 };
 
 const Skill = { state: ofSkill("state"), reason: ofSkill("reason"), version: ofSkill("version") };

@@ -49,6 +49,8 @@ const callFields = {
   step: id.optional(),
 };
 const moveFields = { item: id, part: id, from: id, to: id, vehicle: id.optional() };
+/** `from` and `to` are zones. A load has no `from`, and an unload no `to`. */
+const transferFields = { resource: id, call: id, item: id, part: id, from: id.optional(), to: id.optional() };
 
 /** Times are seconds from the tender. */
 export const bid = z.object({
@@ -146,6 +148,9 @@ export const eventAttributes = {
   "move.finished": z.object(moveFields),
   /** A wish. A `move.finished` follows if the part was picked up, and names where it was brought. */
   "move.withdrawn": z.object({ ...moveFields, ...person }),
+  "transfer.started": z.object(transferFields),
+  /** With no `outcome`, nothing happened. */
+  "transfer.finished": z.object({ ...transferFields, outcome: id.optional(), reason: z.string().optional() }),
   "vehicle.left": z.object({ resource: id, vehicle: id, point: id }),
   "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id }),
   /** With no `reason`, it is fit to drive again. */

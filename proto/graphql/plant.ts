@@ -61,7 +61,7 @@ type Resource {
   version: Int!
   "The version of its execution table, as the edge reported it."
   tableVersion: Int!
-  "Its point in the layout."
+  "Its point in the layout, or its zone on the conveyor."
   at: ID
   slots: Int!
   "Calls at a time."
@@ -71,7 +71,22 @@ type Resource {
   skills: [Skill!]!
   "Live."
   signals: [Signal!]
+  "Live. Those of a conveyor."
+  zones: [Zone!]
 }
+
+"A place on a conveyor, for one pallet."
+type Zone {
+  id: ID!
+  state: ZoneState!
+  "What is on the pallet that is in it, or has it for a transfer."
+  item: ID
+  part: ID
+  "The resource that the pallet is on its way to."
+  goal: ID
+}
+
+enum ZoneState { FREE OCCUPIED AT_STATION LEAVING ENTERING IN_DOUBT }
 
 type Table {
   "The same as edge."

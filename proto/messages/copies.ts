@@ -54,6 +54,7 @@ function copyOfPart(part: Part): EveryFieldOf<Part> {
     attempts: { ...part.attempts },
     reworks: { ...part.reworks },
     doneAt: { ...part.doneAt },
+    near: part.near,
     station: part.station,
     parking: part.parking,
     undeposited: part.undeposited,

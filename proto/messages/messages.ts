@@ -131,6 +131,23 @@ const dispatcherToResource = [
    * `at` if it was brought to this `to` instead, and a plain `ok` if it was too late for that.
    */
   message("withdraw", { call: id, who: z.string(), to: name, toPoint: name }),
+  /**
+   * For a conveyor: all parts that are out of the stores, or have a `move`. A `station` has its part in its `zone`.
+   * The conveyor starts no transfer until one of these has named its epoch.
+   */
+  message("manifest", {
+    epoch: z.string().optional(),
+    parts: z.array(
+      z.object({
+        part: id,
+        item: id,
+        store: name,
+        move: id.optional(),
+        station: name.optional(),
+        zone: name.optional(),
+      }),
+    ),
+  }),
   message("settle", { call: id, settlement }),
   /** What its line wants of it. With nothing, it is in no line any more. */
   message("direct", { directive: directive.optional() }),

@@ -49,6 +49,8 @@ export const part = z.object({
   /** Its place in the queue for its next step: lower is older. */
   ticket: z.number(),
   at: name,
+  /** While it is parked on a conveyor: the resource that it was last at. */
+  near: name.optional(),
   /** The station that has a slot reserved for its next step. */
   station: name.optional(),
   /** It blocks a slot that others need, and goes to the store. */

@@ -28,7 +28,7 @@ export function* checkResources(plant: Plant): Findings {
     }
     if (resource.kind === "workstation") yield* checkWorkstation(resource, path, plant);
     else if (
-      resource.kind !== "tankCell" &&
+      (resource.kind === "store" || resource.kind === "fleet") &&
       (resource.kind === "store" ? [resource] : resource.vehicles).some(({ driver }) => driver?.type === "human")
     ) {
       const message =

@@ -7,10 +7,10 @@ import { callFields, placeholder } from "./drivers/template.ts";
 /** Names in a driver's templates that no call of the skill can give a value to, so that each would be refused. */
 export function* checkTemplates(driver: DriverSettings, parameters: readonly string[], path: Path): Findings {
   if (driver.type === "http") {
-    const { url, body, headers = {}, status, cancel, secrets = {} } = driver;
+    const { url, body, headers = {}, status, proof, cancel, secrets = {} } = driver;
     const plainHeaders = Object.fromEntries(Object.entries(headers).filter(([, value]) => typeof value === "string"));
-    const more = ["callback", ...Object.keys(secrets).map((name) => `secrets.${name}`)];
-    yield* checkBraced({ url, body, headers: plainHeaders, status, cancel }, parameters, more, path);
+    const more = ["callback", "resource", ...Object.keys(secrets).map((name) => `secrets.${name}`)];
+    yield* checkBraced({ url, body, headers: plainHeaders, status, proof, cancel }, parameters, more, path);
   } else if (driver.type === "mqtt") {
     const { command, body, status, cancel } = driver;
     yield* checkBraced({ command, body }, parameters, ["expires", "traceparent"], path);

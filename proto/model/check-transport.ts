@@ -1,3 +1,4 @@
+import { checkConveyor } from "./check-conveyor.ts";
 import { type Findings, unknownName } from "./check-finding.ts";
 import { checkFleets } from "./check-fleets.ts";
 import { checkLayout } from "./check-layout.ts";
@@ -6,6 +7,8 @@ import type { Layout } from "./layout.ts";
 import { hasDrivers, type Plant, transportOf } from "./plant.ts";
 
 export function* checkTransport(plant: Plant): Findings {
+  const conveyor = plant.resources.find((resource) => resource.kind === "conveyor");
+  if (conveyor !== undefined) return yield* checkConveyor(plant, conveyor);
   const { layout } = plant;
   const hasFleet = transportOf(plant) === "fleet";
   const errors = [
@@ -21,7 +24,7 @@ function* checkCarrying(plant: Plant): Findings {
   yield {
     path: ["transport"],
     message:
-      "A plant with drivers must say how parts move. Add a fleet, or `transport: manual` if people carry them, " +
+      "A plant with drivers must say how parts move. Add a fleet or a conveyor, or `transport: manual` if people carry them, " +
       "or `transport: none` if they need no carrying.",
   };
 }
@@ -34,7 +37,7 @@ function* checkFleetNeeds({ transport, layout, resources }: Plant): Findings {
     yield { path: ["layout"], message: "A fleet needs a layout to drive on. Add one, with points and paths." };
   }
   for (const [index, resource] of resources.entries()) {
-    if (resource.kind === "fleet" || resource.at !== undefined) continue;
+    if (resource.kind === "fleet" || resource.kind === "conveyor" || resource.at !== undefined) continue;
     const message = "The fleet must know where to find this resource. Add `at` with a point of the layout.";
     yield { path: ["resources", index, "at"], message };
   }
@@ -48,6 +51,7 @@ function* checkStands({ resources }: Plant, layout: Layout): Findings {
       for (const [number, { at }] of resource.vehicles.entries()) {
         yield* unknownName(["resources", index, "vehicles", number, "at"], at, points, "point");
       }
-    } else if (resource.at !== undefined) yield* unknownName(["resources", index, "at"], resource.at, places, "point");
+    } else if (resource.kind !== "conveyor" && resource.at !== undefined)
+      yield* unknownName(["resources", index, "at"], resource.at, places, "point");
   }
 }

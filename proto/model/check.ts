@@ -4,13 +4,14 @@ import { checkMachines } from "../packml/check-machines.ts";
 import { checkSkills } from "../skills/check-skills.ts";
 import { checkCells } from "../tanks/check-cell.ts";
 import { quoted } from "../wording.ts";
+import { checkProductsOnConveyor } from "./check-conveyor.ts";
 import { duplicateIds, type Finding, type Findings, type Path } from "./check-finding.ts";
 import { checkProduct } from "./check-product.ts";
 import { checkResources } from "./check-resources.ts";
 import { checkTransport } from "./check-transport.ts";
 import { checkVda5050 } from "./check-vda5050.ts";
 import { describeResource, describeSite } from "./description.ts";
-import type { Plant } from "./plant.ts";
+import { type Plant, transportOf } from "./plant.ts";
 import { milliseconds } from "./units.ts";
 
 /**
@@ -23,7 +24,7 @@ export function checkPlant(plant: Plant): Finding[] {
   const inSkills = checkSkills(plant);
   if (inSkills.length > 0) return inSkills;
   const productIds = plant.products.map(({ id }) => id);
-  return [
+  const findings = [
     ...checkTimeZone(plant),
     ...checkLiveness(plant),
     ...checkResources(plant),
@@ -35,6 +36,7 @@ export function checkPlant(plant: Plant): Finding[] {
     ...plant.products.flatMap((product, index) => checkProduct(product, ["products", index], plant)),
     ...checkSizes(plant),
   ];
+  return findings.length === 0 && transportOf(plant) === "conveyor" ? [...checkProductsOnConveyor(plant)] : findings;
 }
 
 function* checkTimeZone({ timeZone }: Plant): Findings {

@@ -8,6 +8,7 @@ import { diagramOf } from "../tanks/diagram.ts";
 import { idsByKind } from "../tanks/network.ts";
 import { skillsOfCell, stationOf, withCellsAsStations } from "../tanks/station.ts";
 import { cellDiagram } from "./cell-diagram.ts";
+import { conveyorSkills, describeTrack, motionsOf, trackDescription } from "./conveyor.ts";
 import { isWired } from "./drivers/wiring.ts";
 import { fleetSetup, isGuided, kindsOf } from "./fleet.ts";
 import { floorSemaphore, sharesFloor } from "./floor-share.ts";
@@ -42,7 +43,7 @@ export type DescribedSkill = z.infer<typeof describedSkill>;
 export const resourceDescription = z.object({
   ...versioned,
   id: name,
-  kind: z.enum(["workstation", "store", "fleet", "tankCell"]),
+  kind: z.enum(["workstation", "store", "fleet", "conveyor", "tankCell"]),
   at: name.optional(),
   slots: z.int(),
   /** Calls at a time. For a fleet, its vehicles. */
@@ -60,6 +61,8 @@ export const resourceDescription = z.object({
   /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
   handling: z.number().optional(),
   setup: fleetSetup.optional(),
+  /** Of a conveyor, whose `slots` are its pallets. */
+  track: trackDescription.optional(),
   /** Of a tank cell. */
   diagram: cellDiagram.optional(),
   /** How many times faster than real time its simulated skills run. */
@@ -75,7 +78,7 @@ export const siteDescription = z.object({
   id: name,
   plant: name,
   timeZone: z.string(),
-  transport: z.enum(["none", "manual", "fleet"]),
+  transport: z.enum(["none", "manual", "fleet", "conveyor"]),
   semaphores: z.record(name, z.int()),
   /** The composite skills that span resources, if there are any. */
   skills: z.array(compositeSkill.required({ duration: true })).optional(),
@@ -125,6 +128,14 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const { slots, driver, duration = "0s" } = resource;
       const skills = Object.values(storeSkills).map((name) => ({ ...plain, name, duration, simulated: !driver }));
       return { ...common, at, slots, parallel: 1, skills };
+    }
+    case "conveyor": {
+      const { pallets, parallel = pallets } = resource;
+      const track = describeTrack(resource, plant.resources);
+      const simulated = [...motionsOf(resource).values()].every(({ driver }) => !driver);
+      const skills = Object.values(conveyorSkills).map((name) => ({ ...plain, name, duration: "0s", simulated }));
+      // To those who plan, a part that is parked on it sets out from the store.
+      return { ...common, at: track.stores[0]?.zone, slots: pallets, parallel, skills, track };
     }
     case "fleet": {
       const points = Object.keys(plant.layout?.points ?? {});

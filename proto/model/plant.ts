@@ -2,6 +2,7 @@ import { z } from "zod";
 import { line } from "../packml/hierarchy.ts";
 import { machine, machineType } from "../packml/machine-type.ts";
 import { copyOf } from "../plain.ts";
+import { motionsOf, simulatedConveyor } from "./conveyor.ts";
 import { isWired } from "./drivers/wiring.ts";
 import { isGuided } from "./fleet.ts";
 import { layout } from "./layout.ts";
@@ -20,7 +21,7 @@ export const plant = z.strictObject({
   site: name.default("main"),
   timeZone: z.string().default("UTC").describe("Of order times with no zone."),
   semaphores: semaphores.describe("Shared among resources, and granted by the dispatcher."),
-  transport: z.enum(["none", "manual"]).optional().describe("How parts move in a plant with no fleet."),
+  transport: z.enum(["none", "manual"]).optional().describe("How parts move in a plant with no fleet or conveyor."),
   objective: objective.optional().describe("What the optimiser minimises. By default, makespan plus lateness."),
   liveness: z
     .strictObject({ heartbeat: positiveDuration.optional(), lostAfter: positiveDuration.optional() })
@@ -44,9 +45,10 @@ export const plant = z.strictObject({
 export type Plant = z.infer<typeof plant>;
 export type PlantFile = z.input<typeof plant>;
 
-export type Transport = "none" | "manual" | "fleet";
+export type Transport = "none" | "manual" | "fleet" | "conveyor";
 
 export function transportOf({ resources, transport }: Plant): Transport {
+  if (resources.some(({ kind }) => kind === "conveyor")) return "conveyor";
   return resources.some(({ kind }) => kind === "fleet") ? "fleet" : (transport ?? "none");
 }
 
@@ -62,6 +64,11 @@ export function actorsOf(resource: Resource): { name: string; hasDriver: boolean
       return [...resource.vehicles.map(({ id, driver }) => ({ name: id, driver })), ...(resource.skills ?? [])].map(
         ({ name, driver }) => ({ name, hasDriver: driver !== undefined }),
       );
+    case "conveyor":
+      return [...motionsOf(resource).values()].map(({ skill, from, to, driver }) => ({
+        name: from && to ? `the transfer from ${from} to ${to}` : `${skill} at ${from}${to}`,
+        hasDriver: driver !== undefined,
+      }));
     case "tankCell":
       return [{ name: "its equipment", hasDriver: isWired(resource) }];
     case "store":
@@ -94,6 +101,8 @@ export function withoutDrivers(real: Plant): Plant {
           vehicles: resource.vehicles.map((vehicle) => ({ ...vehicle, driver: undefined })),
           skills: resource.skills?.map((skill) => ({ ...skill, driver: undefined })),
         };
+      case "conveyor":
+        return simulatedConveyor(resource);
       case "tankCell":
         return isWired(resource)
           ? { ...resource, driver: undefined, signals: undefined, actuators: undefined }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { stationModule } from "../packml/hierarchy.ts";
 import { health } from "../packml/machine-type.ts";
 import { breakdowns } from "./breakdowns.ts";
+import { conveyor } from "./conveyor.ts";
 import { driver, signalSource } from "./drivers/driver.ts";
 import { fleet } from "./fleet.ts";
 import { recipe, skill } from "./skill.ts";
@@ -25,7 +26,7 @@ export type Signal = z.infer<typeof signal>;
 const workstation = z.strictObject({
   id: name,
   kind: z.literal("workstation"),
-  at: name.optional().describe("Its point in the layout."),
+  at: name.optional().describe("Its point in the layout, or its zone on the conveyor."),
   slots: count.default(1).describe("Parts it holds, those in work included."),
   parallel: count.default(1).describe("Calls at a time."),
   semaphores: semaphores.describe("Semaphores within this resource."),
@@ -40,13 +41,13 @@ const workstation = z.strictObject({
 const store = z.strictObject({
   id: name,
   kind: z.literal("store"),
-  at: name.optional().describe("Its point in the layout."),
+  at: name.optional().describe("Its point in the layout, or its zone on the conveyor."),
   slots: count.describe("Limits the parts in process."),
   duration: duration.optional().describe("To retrieve or deposit a part. With none and no driver, it is a plain rack."),
   driver: driver.optional(),
 });
 
-export const resource = z.discriminatedUnion("kind", [workstation, store, fleet, tankCell]);
+export const resource = z.discriminatedUnion("kind", [workstation, store, fleet, conveyor, tankCell]);
 
 export type Resource = z.infer<typeof resource>;
 export type Workstation = z.infer<typeof workstation>;

@@ -1,5 +1,6 @@
-import { MillwrightError } from "../errors.ts";
+import { MillwrightError, required } from "../errors.ts";
 import type { Duration } from "../time.ts";
+import { conveyorOf } from "./conveyor.ts";
 import {
   fleetSkill,
   handlesParts,
@@ -121,7 +122,7 @@ export function plantOf({ site, products, resources, vehicles = [] }: Descriptio
     site: site.id,
     timeZone: site.timeZone,
     semaphores: site.semaphores,
-    transport: site.transport === "fleet" ? undefined : site.transport,
+    transport: site.transport === "fleet" || site.transport === "conveyor" ? undefined : site.transport,
     layout: site.layout,
     objective: site.objective,
     skills: site.skills ?? [],
@@ -150,6 +151,8 @@ function resourceOf(description: ResourceDescription, pointOf: (fleet: string, v
       const duration = handlesParts(description) ? description.skills[0]?.duration : undefined;
       return { id, kind: "store", at, slots, duration };
     }
+    case "conveyor":
+      return conveyorOf(id, slots, parallel, required(description.track, `the track of ${id}`));
     case "fleet": {
       if (description.speed === undefined) throw new MillwrightError("BAD_INPUT", `The fleet ${id} has no speed.`);
       const { setup, handling = 0 } = description;

@@ -3,6 +3,7 @@ import type { PackmlState } from "../packml/states.ts";
 import type { HealthView, MachineView, UnitView } from "../packml/unit-view.ts";
 import { type CallResult, type CallState, outputs } from "./call.ts";
 import type { CellView } from "./cell-view.ts";
+import type { ZoneView } from "./conveyor.ts";
 import type { ResourceDescription } from "./description.ts";
 import type { FleetView } from "./fleet-view.ts";
 import { itemStates, orderContent, orderStates } from "./order.ts";
@@ -158,6 +159,7 @@ export interface ResourceView {
   health?: HealthView;
   fleet?: FleetView;
   cell?: CellView;
+  zones?: ZoneView[];
 }
 
 /** A resource as the dispatcher knows it. */

@@ -97,7 +97,7 @@ function startWhatFits(shop: Shop, turn: Turn): Order | undefined {
       waits.orders.set(order, wait);
       for (const waiting of [item, ...returning]) waits.entering.set(waiting, wait);
       // None overtakes an item that waits for room. One that could not be made anyway is passed over.
-      if (wait.reason === waitingForRoom) return next?.order;
+      if (wait.isForRoom) return next?.order;
       break;
     }
   }
@@ -111,7 +111,7 @@ function startAsPlanned(shop: Shop, priority: number, returning: Item[], room: R
     order.content.priority === priority && !order.cancel && !order.hold && releaseOf(order) <= turn.now.wall;
   for (const item of isAgeDue(shop) ? [] : returning) {
     const order = book.orderOf(item);
-    if (mayStart(order) && admit(shop, order, item, room, turn)?.reason === waitingForRoom) return false;
+    if (mayStart(order) && admit(shop, order, item, room, turn)?.isForRoom) return false;
   }
   for (const { order, item } of plannedStarts(shop, priority)) {
     if (!mayStart(order) || waits.products.has(order.content.product)) continue;
@@ -121,7 +121,7 @@ function startAsPlanned(shop: Shop, priority: number, returning: Item[], room: R
     const wait = forThePlan ?? admit(shop, order, item, room, turn);
     if (wait === undefined) itineraries.startsInARow++;
     else waits.orders.set(order, wait);
-    if (forThePlan !== undefined || wait?.reason === waitingForRoom) return false;
+    if (forThePlan !== undefined || wait?.isForRoom) return false;
   }
   return true;
 }
@@ -158,7 +158,9 @@ function admit(shop: Shop, order: Order, item: Item, room: Room, turn: Turn): Wa
   if (open.length === 0)
     return { reason: stores.map((id) => `${id}, which is ${shop.roster.whyUnavailable(id)}`).join(" or "), on: stores };
   const store = open.find((id) => (room.slots.get(id) ?? 0) >= parts);
-  if (store === undefined) return { reason: waitingForRoom };
+  if (store === undefined) return { reason: waitingForRoom, isForRoom: true };
+  const forTransport = shop.transport.whyNoStart(shop);
+  if (forTransport !== undefined) return forTransport;
 
   start(shop, order, item, variant, store, turn);
   occupy(shop, room, item);
@@ -269,6 +271,7 @@ function newPart(item: Item, variant: ProductVariant, step: string): Part {
     todo: variant.pathFrom(step),
     ticket: 0,
     at: "",
+    near: undefined,
     joins: [],
     absorbed: [],
     attempts: {},

@@ -17,7 +17,7 @@ export function destinationOf(shop: Shop, item: Item, part: Part): string | unde
   if (part.station !== undefined) return part.station;
   if (part.span !== undefined) return part.parking ? homeOf(item) : undefined;
   const isComplete = part.todo.length === 0 && shop.whyHeld(item) === undefined;
-  return part.parking || isComplete || shop.isLeaving(item) ? homeOf(item) : undefined;
+  return part.parking || isComplete || shop.isLeaving(item) ? homeOf(item) : shop.transport.waitingPlace(shop, part);
 }
 
 /** Why a part cannot be had from where it is, if so. */
@@ -70,8 +70,8 @@ function hasNextStage(shop: Shop, item: Item, part: Part): boolean {
 /** A part that an earlier epoch had handed over may be gone, if the journal was restored. Only these would know. */
 function unheardWitnesses(shop: Shop, item: Item, { move, todo: [step] }: Part): string[] {
   if (move === undefined || move.id.startsWith(`${shop.epoch}-`)) return [];
-  if (shop.catalogue.site.transport === "fleet")
-    return shop.roster.unheard(shop.roster.ofKind("fleet").map(({ id }) => id));
+  const { carrier } = shop.transport;
+  if (carrier !== undefined) return shop.roster.unheard(shop.roster.ofKind(carrier).map(({ id }) => id));
   const stations = step === undefined ? [] : shop.capabilities.offers(shop.variantOf(item), step);
   return shop.roster.unheard([homeOf(item), ...stations.map(({ station }) => station.id)]);
 }
@@ -92,19 +92,16 @@ function deposit(shop: Shop, item: Item, part: Part, workload: Workload, turn: T
 }
 
 function carry(shop: Shop, item: Item, part: Part, goal: string, workload: Workload, turn: Turn): void {
-  const { roster, waits } = shop;
-  const { transport } = shop.catalogue.site;
-  // Where no vehicle serves both ends, the part changes vehicles in its store, and keeps its reservation meanwhile.
-  const isRelayed =
-    transport === "fleet" && part.at !== homeOf(item) && shop.capabilities.transferBetween(part.at, goal) !== undefined;
-  const to = isRelayed ? homeOf(item) : goal;
+  const { roster, waits, transport } = shop;
+  const to = transport.firstStop(shop, item, part, goal);
   const offline = roster.whyOffline(to);
   if (offline !== undefined) {
     waits.note([part], `${to}, which is ${offline}`, to);
     return;
   }
-  const fleet = transport === "fleet" ? workload.takeVehicle(item, part, to) : undefined;
-  if (transport === "fleet" && fleet === undefined) return;
+  const taken = transport.take(shop, item, part, to, workload);
+  if (taken === undefined) return;
+  const fleet = taken.by;
   part.move = { id: shop.newId(), stage: "fetching", to, fleet, since: turn.now.wall };
   shop.book.saveItem(item, part);
   if (fleet !== undefined) {
@@ -112,7 +109,7 @@ function carry(shop: Shop, item: Item, part: Part, goal: string, workload: Workl
     return;
   }
   emitMove(shop, item, part, "move.started", turn);
-  if (transport === "none") carriedByHand(shop, item, part, turn);
+  if (shop.catalogue.site.transport === "none") carriedByHand(shop, item, part, turn);
 }
 
 /** With no fleet, nobody else can tell of the move. */
@@ -131,8 +128,9 @@ export function emitMove(shop: Shop, item: Item, part: Part, type: "move.started
 export function endMove(shop: Shop, item: Item, part: Part, result: CallResult, turn: Turn): void {
   const move: Move = required(part.move, `the move of ${part.id}`);
   const done = outcomeOf(result) === "ok";
-  // Only a withdrawal makes a fleet bring a part elsewhere, and always to its store.
-  const wasDiverted = result.kind === "outcome" && move.fleet !== undefined && result.outputs.at === homeOf(item);
+  // Only a withdrawal leaves a part elsewhere: a fleet brings it to its store, and a conveyor keeps it.
+  const refuge = shop.transport.carrier === "conveyor" ? move.fleet : move.fleet && homeOf(item);
+  const divertedTo = result.kind === "outcome" && result.outputs.at === refuge ? refuge : undefined;
   const attributes = {
     part: part.id,
     resource: move.fleet ?? part.at,
@@ -147,7 +145,7 @@ export function endMove(shop: Shop, item: Item, part: Part, result: CallResult, 
   if (move.to === undefined) {
     if (done) move.stage = "ready";
     else shop.place(item, part, part.at, turn);
-  } else if (done) arrive(shop, item, part, wasDiverted ? homeOf(item) : move.to, turn);
+  } else if (done) arrive(shop, item, part, divertedTo ?? move.to, turn);
   else if (result.kind === "refusal")
     part.move = { id: move.id, stage: "ready", to: undefined, fleet: undefined, since: move.since };
   // The person who settled it has put the part in the store: its old slot may have been given away.

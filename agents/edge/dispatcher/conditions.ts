@@ -3,6 +3,7 @@ import type { StorageState } from "../../../proto/messages/messages.ts";
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Condition } from "../../../proto/model/alarm.ts";
 import type { Item } from "../../../proto/model/book.ts";
+import type { ResourceDescription } from "../../../proto/model/description.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { remedies } from "./remedies.ts";
@@ -123,13 +124,18 @@ function troublesOf({ id: resource, status }: Member): Finding[] {
   });
 }
 
+const adviceOnDoubts: Partial<Record<ResourceDescription["kind"], string>> = {
+  fleet: "If the part has not arrived, put it in the store. Then settle it.",
+  conveyor: "Settle it as done if the pallet has arrived, as redo if it has not left, or take it off as scrap.",
+};
+
 function doubtsOf({ id: resource, description, status }: Member): Finding[] {
-  const advice =
-    description?.kind === "fleet"
-      ? "If the part has not arrived, put it in the store. Then settle it."
-      : "Look, then settle it.";
+  const advice = adviceOnDoubts[description?.kind ?? "workstation"] ?? "Look, then settle it.";
   return (status?.doubts ?? []).map(({ call, item, reason }) => {
-    const message = `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason.replace(/\.$/, "")}. ${advice}`;
+    const isClearing = description?.kind === "conveyor" && item === undefined;
+    const message = isClearing
+      ? `${resource} stands still: ${reason}. Then settle the call ${call} as done.`
+      : `Nobody knows whether ${resource} carried out the call ${call}${item ? ` for ${item}` : ""}: ${reason.replace(/\.$/, "")}. ${advice}`;
     const order = item && parseItemId(item)?.order;
     return {
       condition: {

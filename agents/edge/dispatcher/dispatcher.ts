@@ -16,6 +16,7 @@ import { startCalls, takeStatus } from "./calls.ts";
 import { moveParts, noteOpenCommands } from "./carriage.ts";
 import { findConditions } from "./conditions.ts";
 import { confirmMove, intervene } from "./interventions.ts";
+import { Manifest } from "./manifest.ts";
 import { applyDefaults, reset, seedRoster, takeAnnouncement } from "./membership.ts";
 import { Notices } from "./notices.ts";
 import { finishItems, OrderDesk } from "./orders.ts";
@@ -68,6 +69,7 @@ export class Dispatcher implements Agent {
   private readonly alarms: Alarms;
   private readonly reporter: Reporter;
   private readonly upcoming: Upcoming;
+  private readonly manifest: Manifest;
   private readonly expectsCloud: Cell<boolean>;
   private rosterChanged = false;
 
@@ -86,6 +88,7 @@ export class Dispatcher implements Agent {
     this.views = new Views(this.shop, this.alarms);
     this.reporter = new Reporter(this.shop, this.views);
     this.upcoming = new Upcoming(this.shop);
+    this.manifest = new Manifest(this.shop);
     this.expectsCloud = memory.cell("expectsCloud", false);
   }
 
@@ -179,6 +182,7 @@ export class Dispatcher implements Agent {
     else if (!trusted) shop.waits.site = { reason: `the dispatcher: ${shop.standstill}` };
     else dispatch(shop, turn);
     if (trusted) this.upcoming.tell(turn);
+    this.manifest.tell(trusted && awaitedStores.length === 0, turn);
     this.reporter.report(trusted, turn);
     this.alarms.update(findConditions(shop, this.expectsCloud.value), turn);
     this.notices.post(turn);

@@ -78,7 +78,7 @@ function lookAhead(shop: Shop, task: Task): Outlook {
 /** Until the last of its parts could be there. */
 function travelTo({ capabilities }: Shop, { parts }: Task, { station }: Offer): Duration {
   let travel = 0;
-  for (const { at } of parts) travel = Math.max(travel, capabilities.travel(at, station.id));
+  for (const { at, near } of parts) travel = Math.max(travel, capabilities.travel(near ?? at, station.id));
   return travel;
 }
 

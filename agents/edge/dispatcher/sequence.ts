@@ -89,7 +89,7 @@ export class Sequence {
   /** A task that has come waits only for one that has its slots, and needs nothing but to be brought. */
   beforeCall(task: Task, station: string): Wait | undefined {
     const visit = this.visitAt(task, station);
-    if (visit === undefined) return undefined;
+    if (visit === undefined || this.shop.transport.admitsOne) return undefined;
     for (const other of allTasks(this.shop)) {
       if (stationOf(other) !== station || other.parts.every(({ at, move }) => at === station && !move)) continue;
       const earlier = visitFor(this.shop, other.parts[0]);

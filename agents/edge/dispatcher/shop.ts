@@ -23,6 +23,7 @@ import { Roster } from "./roster.ts";
 import { type ItemTest, Selection } from "./selection.ts";
 import { Spans } from "./spans.ts";
 import { TaskList } from "./tasks.ts";
+import { type Transport, transports } from "./transport.ts";
 import { Waits } from "./waits.ts";
 
 /** All that the dispatcher knows. Its phases are functions over this. */
@@ -99,6 +100,10 @@ export class Shop {
   /** For events of items: in a plant with no real device, nothing real was made. */
   get simulated(): true | undefined {
     return this.roster.summary.simulated || undefined;
+  }
+
+  get transport(): Transport {
+    return transports[this.catalogue.site.transport];
   }
 
   get capabilities(): Capabilities {
@@ -198,6 +203,8 @@ export class Shop {
 
   /** The part is in this resource now, and nothing is under way for it. */
   place(item: Item, part: Part, at: string, turn: Turn): void {
+    if (this.transport.carrier === "conveyor")
+      part.near = this.roster.description(at)?.kind === "conveyor" ? (part.near ?? part.at) : undefined;
     part.at = at;
     part.move = undefined;
     part.parking = undefined;

@@ -198,7 +198,11 @@ export class Views {
     if (hold !== undefined) return `a person: ${heldBy(hold)}`;
     const { waits, dispatchedAt } = this.shop;
     const wait = waits.site ?? waits.orders.get(order) ?? waitForRelease(order, dispatchedAt);
-    return (wait ?? waits.products.get(order.content.product))?.reason ?? waitingForRoom;
+    return (
+      (wait ?? waits.products.get(order.content.product))?.reason ??
+      this.shop.transport.whyNoStart(this.shop)?.reason ??
+      waitingForRoom
+    );
   }
 }
 

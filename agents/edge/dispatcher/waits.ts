@@ -10,6 +10,8 @@ export interface Wait {
   passesIn?: Duration;
   /** Whether it may end at any moment, as a wait for a signal may. */
   mayPass?: boolean;
+  /** Whether it is for room on the line. No item overtakes one that waits for that. */
+  isForRoom?: boolean;
   /** Whether the plant, as it is, can never end it. */
   hopeless?: boolean;
 }

@@ -1,5 +1,4 @@
 import { MillwrightError } from "../../../proto/errors.ts";
-import { limits } from "../../../proto/limits.ts";
 import type { RequestOf } from "../../../proto/messages/requests.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
@@ -15,7 +14,8 @@ import { offersFor, tasksOf } from "./tasks.ts";
 
 /** Whether a fleet is bringing the part to a station that no longer expects it. */
 export function isAdrift({ store }: Item, { move, station }: Part): boolean {
-  return move?.fleet !== undefined && move.to !== station && move.to !== store && move.withdrawn === undefined;
+  if (move?.fleet === undefined || move.withdrawn !== undefined) return false;
+  return move.to !== station && move.to !== store && move.to !== move.fleet;
 }
 
 /** Calls such a move back, unless the part is as well off where it is going. */
@@ -29,12 +29,14 @@ function whyFutile(shop: Shop, item: Item, part: Part, turn: Turn): string | und
   const { to = "", stage } = part.move ?? {};
   if (shop.isLeaving(item)) return shop.book.orderOf(item).cancel ? "its order is cancelled" : "its item is scrapped";
   if (!roster.isConnected(to)) {
-    const patience = roster.silentSince(to) + limits.goalPatience - turn.now.steady;
+    const patience = roster.silentSince(to) + shop.transport.goalPatience - turn.now.steady;
     if (patience <= 0) return `${to} is ${roster.whyOffline(to)}`;
     turn.wakeIn(patience);
     return undefined;
   }
-  if (stage === "loaded" || !roster.isOnline(to) || roster.isAvailable(to) || shop.whyHeld(item)) return undefined;
+  // A vehicle would have to bring it to the store. A pallet can turn anywhere.
+  const isCommitted = stage === "loaded" && shop.transport.carrier === "fleet";
+  if (isCommitted || !roster.isOnline(to) || roster.isAvailable(to) || shop.whyHeld(item)) return undefined;
   const task = tasksOf(shop, item).find(({ parts }) => parts.includes(part));
   const other = task && offersFor(shop, task).find(({ station }) => roster.isAvailable(station.id));
   return other && `${to} is ${roster.whyUnavailable(to)}, and ${other.station.id} can do the step`;

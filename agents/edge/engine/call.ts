@@ -57,6 +57,8 @@ export interface NewCall extends Omit<DeviceCall, "trace"> {
   guidance?: Guidance;
   /** The effect of a device's state machine. It runs in any state and, if atomic, beside whatever else does. */
   ofMachine?: true;
+  /** Those that a conveyor's transfer keeps. A load has no `from`, and an unload no `to`. */
+  zones?: { from?: string; to?: string };
 }
 
 export interface Call extends NewCall {
@@ -121,14 +123,14 @@ export function forDevice(call: Call): DeviceCall {
 }
 
 export function spanOf(resource: string, call: Call, result: CallResult, now: number): Omit<Span, "end"> {
-  const { id, skill, item, step, vehicle, parent, startedAt = now } = call;
+  const { id, skill, item, step, vehicle, zones, parent, startedAt = now } = call;
   const order = item && parseItemId(item)?.order;
   return {
     name: `call ${skill}`,
     trace: traceOf(call),
     parent,
     start: startedAt,
-    attributes: { resource, order, item, step, call: id, vehicle, outcome: outcomeOf(result) },
+    attributes: { resource, order, item, step, call: id, vehicle, ...zones, outcome: outcomeOf(result) },
     error: result.kind === "fault" || result.kind === "refusal" ? result.reason : undefined,
   };
 }
@@ -145,8 +147,11 @@ export function lostPart(call: Call, result: CallResult): string | undefined {
   return `it ended in ${outcome}, so the part's place is unknown${result.kind === "fault" ? `: ${result.reason}` : ""}`;
 }
 
-/** A record as a backup keeps it. A composite call may go on unheard after the copy, so it must not resume from there. */
+export const markedInBackups = ["calls", "places"];
+
+/** A record as a backup keeps it. Composite calls and pallets may go on unheard after the copy, so must not resume from there. */
 export function forBackup(collection: string, json: string): string {
+  if (collection === "places") return JSON.stringify({ are: "stale" });
   const call: Partial<Call> = collection === "calls" ? JSON.parse(json) : {};
   return call.run === undefined ? json : JSON.stringify({ ...call, lost: "begun" });
 }

@@ -114,6 +114,11 @@ export class Engine implements ActionHost {
     this.refuse(this.admit(request), reason, turn);
   }
 
+  /** For what only a person can do or tell. No device hears of it. */
+  admitInDoubt(request: NewCall, reason: string, turn: Turn): void {
+    this.doubt(this.admit(request), reason, turn);
+  }
+
   startAction(action: NewCall, turn: Turn): void {
     this.actionsStarted++;
     this.start(this.admit(action), turn);

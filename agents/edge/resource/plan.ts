@@ -1,10 +1,12 @@
 import { cloudId, dispatcherId } from "../../../proto/messages/subjects.ts";
+import { motionsOf } from "../../../proto/model/conveyor.ts";
 import { describeResource } from "../../../proto/model/description.ts";
 import { isGuided } from "../../../proto/model/fleet.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { AgentPlan } from "../../runtime/agent.ts";
 import { type Liveness, livenessOf, siteLink, uplink } from "../../runtime/link-rules.ts";
+import { Conveyor } from "../conveyor/conveyor.ts";
 import { GuidedFleet } from "../fleet/guided-fleet.ts";
 import { SelfGuidedFleet } from "../fleet/self-guided-fleet.ts";
 import { Store } from "../store.ts";
@@ -40,6 +42,8 @@ export function resourcePlan(
         return new GuidedFleet(description, resource, plant, memory, epoch);
       if (resource.kind === "fleet")
         return new SelfGuidedFleet(description, resource.vehicles, plant.layout, memory, epoch);
+      if (resource.kind === "conveyor")
+        return new Conveyor(description, motionsOf(resource, plant.resources), memory, epoch);
       if (resource.kind === "store") return new Store(description, memory, epoch);
       if (resource.kind === "tankCell") return new TankCellAgent(resource, plant, haste ?? 1, memory, epoch);
       const library = new SkillLibrary(resource, plant, haste, memory);

@@ -1,3 +1,4 @@
+import { timeOfMotion } from "../../../proto/model/conveyor.ts";
 import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
 import { changeoverTime } from "../../../proto/model/matching.ts";
 import type { Resource, Workstation } from "../../../proto/model/resource.ts";
@@ -71,6 +72,7 @@ class RecordedDevice implements Device {
 
   private cuesOf(call: DeviceCall): Cue[] {
     const { resource, setting, durations } = this;
+    if (resource.kind === "conveyor") return [ending(call, timeOfMotion(resource, call) / setting.haste)];
     if (resource.kind === "fleet") return this.drive(resource, call);
     if (resource.kind === "workstation") return [this.work(resource, call)];
     const claimed = milliseconds((resource.kind === "store" && resource.duration) || "0s") / setting.haste;

@@ -6,7 +6,7 @@ import type { HttpSettings } from "../../../proto/model/drivers/http.ts";
 import type { Template } from "../../../proto/model/drivers/template.ts";
 import { unlessBegun } from "../broken-promise.ts";
 import type { Answer, Driver, DriverContext } from "../driver.ts";
-import { contentOf, ReplyReader, valueAt } from "../json/reply.ts";
+import { contentOf, ReplyReader, signalIn, valueAt } from "../json/reply.ts";
 import { scopeOf } from "../json/template.ts";
 import { follow, isEnd, timeoutOf } from "../json/waiting.ts";
 import { CallNotes, type Note } from "./call-notes.ts";
@@ -63,12 +63,14 @@ export class HttpDriver implements Driver {
     const canAsk = this.settings.status !== undefined || location !== undefined;
     const end = this.port === undefined ? answer : await this.awaitCallback(call, canAsk);
     if (canAsk || isEnd(end)) return this.told(call, end);
+    if (this.settings.proof !== undefined) return { kind: "unclear", reason: this.unproven };
     const lack = this.port === undefined ? "there is no way to learn its end" : "did not call back in time";
     return { kind: "cannotSay", reason: `${deviceAt(this.settings.url)} accepted the call, but ${lack}.` };
   }
 
   async ask(call: DeviceCall): Promise<Answer> {
-    const answer = this.calledBack(call) ?? (await this.poll(call)) ?? (await this.outlook(call));
+    const answer =
+      this.calledBack(call) ?? (await this.poll(call)) ?? (await this.prove(call)) ?? (await this.outlook(call));
     if (answer.kind === "running" && !this.noteOf(call)?.isAccepted) this.noteAcceptance(call, undefined);
     return this.told(call, answer);
   }
@@ -111,7 +113,7 @@ export class HttpDriver implements Driver {
       return new ReplyReader(deviceAt(url), reply).refusal(contentOf(result.text));
     }
     const answer = this.answerOf(call, url, result);
-    const isLast = answer.kind === "unclear" && status === undefined && this.port === undefined;
+    const isLast = answer.kind === "unclear" && (status ?? this.settings.proof ?? this.port) === undefined;
     return isLast ? { ...answer, kind: "cannotSay" } : answer;
   }
 
@@ -176,6 +178,23 @@ export class HttpDriver implements Driver {
     if (isDenied && status !== undefined)
       return { kind: "refusal", reason: `${deviceAt(status)} never began the call.` };
     return this.answerOf(call, status ?? url, result);
+  }
+
+  /** A reading can show that a call has ended, but never that it did not begin. */
+  private async prove(call: DeviceCall): Promise<Answer | undefined> {
+    if (this.settings.proof === undefined) return undefined;
+    const { url, method = "GET", body, value: pointer, is, isNot } = this.settings.proof;
+    const result = await exchange({ ...this.requestAbout(call, url, body), method });
+    const read = result.kind === "answered" && result.status === 200 ? signalIn(result.text, pointer) : undefined;
+    // As text, since devices write -1 and "-1" alike.
+    const isProven = read !== undefined && (String(read) === String(is ?? isNot)) === (is !== undefined);
+    if (isProven) return { kind: "outcome", outcome: "ok", outputs: {} };
+    const outlook = await this.outlook(call);
+    return outlook.kind === "running" ? outlook : { kind: "unclear", reason: this.unproven };
+  }
+
+  private get unproven(): string {
+    return `${deviceAt(this.settings.url)} has not told of the call's end, and \`proof\` does not show it.`;
   }
 
   /** With nobody to ask, a callback is the last hope. The call began before this driver was made, so that is its clock. */

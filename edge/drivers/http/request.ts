@@ -31,9 +31,11 @@ export class Requests {
   private readonly headers: [name: string, template: string][] = [];
   private readonly secretHeaders: Record<string, string> = {};
   private readonly secrets: Record<string, string> = {};
+  private readonly resource: string;
 
   constructor({ headers = {}, auth, secrets = {} }: HttpAccess, context: DriverContext) {
     const { secretHeaders } = this;
+    this.resource = context.resource;
     for (const [name, where] of Object.entries(secrets)) this.secrets[`secrets.${name}`] = context.reveal(where);
     for (const [name, value] of Object.entries(headers)) {
       if (typeof value === "string") this.headers.push([name.toLowerCase(), value]);
@@ -46,7 +48,9 @@ export class Requests {
 
   /** `usualBody` is sent as it is, where there is no template. */
   to(url: string, values: Scope, body?: Template, usualBody?: object): Addressed {
-    const scope = { ...values, ...this.secrets };
+    // A parameter of that name goes first.
+    const own = Object.hasOwn(values.parameters, "resource") ? {} : { resource: this.resource };
+    const scope = { ...own, ...values, ...this.secrets };
     // Secrets and the callback's address are the plant's own. Any other value may be a user's text.
     const inHeader = (text: string, name: string): string =>
       Object.hasOwn(this.secrets, name) || (name === "callback" && text === values.callback)

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { positiveDuration } from "../units.ts";
-import { name } from "../values.ts";
+import { name, value } from "../values.ts";
 import { secret } from "./secret.ts";
 import { bodyTemplate, outcomesNeedOutcome, pointer, replyMapping } from "./template.ts";
 
@@ -38,6 +38,17 @@ const callback = z.strictObject({
 });
 export type CallbackSettings = z.infer<typeof callback>;
 
+const proof = z
+  .strictObject({
+    url: httpUrl,
+    method: method.optional().describe("The default is GET."),
+    body: bodyTemplate,
+    value: pointer.optional().describe("Where the reply holds the value. The default is the whole reply."),
+    is: value.optional(),
+    isNot: value.optional(),
+  })
+  .refine(({ is, isNot }) => (is === undefined) !== (isNot === undefined), "must have either `is` or `isNot`");
+
 export const httpDriver = z.strictObject({
   type: z.literal("http"),
   url: httpUrl.describe("Where a call is sent. {name} stands for a parameter, or for the call, item or step."),
@@ -57,6 +68,7 @@ export const httpDriver = z.strictObject({
     .refine((url) => url.includes("{call}"), "must contain {call}")
     .optional()
     .describe("Where to ask what became of a call. Only for a device that keeps the promise of a 404."),
+  proof: proof.optional().describe("A reading that shows that a call whose end was missed has ended in ok."),
   callback: callback
     .refine(
       ({ host, url }) => url !== undefined || (host !== "0.0.0.0" && host !== "::"),

@@ -69,7 +69,7 @@ describe("a plant file", () => {
     [
       "kind: workstation",
       "kind: station",
-      ":6: resources[saw].kind: It must be workstation or store or fleet or tankCell.",
+      ":6: resources[saw].kind: It must be workstation or store or fleet or conveyor or tankCell.",
     ],
     ["slots: 4", 'slots: "4"', ":4: resources[store].slots: It must be a number, but is in quotes."],
     ["slots: 4", "slots: 4,5", "decimal comma"],
