@@ -3,7 +3,19 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../agents/simulation/random.ts";
 import { importOpenTcs } from "../../infra/formats/layouts/opentcs/import.ts";
 import { FleetRig } from "../support/fleet-rig.ts";
-import { chain, Line, order, plantOf, refusalOf, secondsOf, station, store, timeAt } from "../support/line.ts";
+import {
+  chain,
+  frame,
+  Line,
+  order,
+  plantOf,
+  policies,
+  refusalOf,
+  secondsOf,
+  station,
+  store,
+  timeAt,
+} from "../support/line.ts";
 
 // The dispatcher's and the cloud's side of transport. Every place is at the end of a spur of 10 m from one crossing.
 
@@ -259,3 +271,50 @@ test.skipIf(!data)(
     ]);
   },
 );
+
+test("no mix of withdrawals, holds and stopped fleets overfills a station or stalls the line", () => {
+  const seeds = process.env.MILLWRIGHT_TEST_LONG ? 80 : 6;
+  let withdrawn = 0;
+  for (let seed = 1; seed <= seeds; seed++) {
+    const random = new Random(`withdrawals ${seed}`);
+    const [layout, fleets] = random.pick([
+      [star(), [fleet("agv", ["p1", "p2"])]],
+      [star(), [fleet("agv", ["p1"]), fleet("tug", ["p2"], { traffic: random.pick(["control", "none"]) })]],
+      [
+        star({ a: ["fork"], p1: ["fork"], b: ["tug"], p2: ["tug"] }),
+        [fleet("agv", ["p1"], {}, "fork"), fleet("tug", ["p2"], {}, "tug")],
+      ],
+    ]);
+    const resources = [
+      store(random.integer(2, 6), { at: "dock", duration: random.pick(["0s", "3s"]) }),
+      station("saw", { cut: 10 }, { at: "a" }),
+      station("cell", { cut: 15, weld: 20 }, { at: "b", slots: 2 }),
+    ];
+    const ids = ["A", "B", "C"];
+    const orders = ids.map((id) => order(id, "frame", 2, { priority: random.integer(0, 1) }));
+    const line = new Line(plantOf([...resources, ...fleets], { frame: frame() }, { layout }), orders, {
+      policy: random.pick(policies),
+    });
+    const anyItem = () => `${random.pick(ids)}/${random.integer(1, 2)}`;
+    const anyResource = () => random.pick([...resources, ...fleets]).id;
+    const deeds = [
+      () => line.ask("dispatcher", "withdrawMove", { part: anyItem() }),
+      () => line.intervene("release", anyItem()),
+      () => line.intervene("release", { order: random.pick(ids) }),
+      () => random.chance(0.2) && line.cancel(random.pick(ids)),
+      () => random.chance(0.4) && line.command(anyResource(), "HOLD"),
+      () => line.command(anyResource(), "UNHOLD"),
+    ];
+    for (let seconds = 0; seconds < 600; seconds += random.between(1, 12)) {
+      line.runTo(seconds);
+      expect(["not refused", "NOT_NOW", "NOT_FOUND"]).toContain(refusalOf(random.pick(deeds)));
+    }
+    // A resource that is still on its way to HELD cannot be resumed yet.
+    for (const _round of [1, 2])
+      for (const { id } of line.rest().plant.resources) refusalOf(() => line.command(id, "UNHOLD"));
+    for (const id of ids) refusalOf(() => line.intervene("release", { order: id }));
+    expect(() => line.finish(), `seed ${seed}`).not.toThrow();
+    withdrawn += line.all("move.withdrawn").length;
+  }
+  expect(withdrawn).toBeGreaterThan(seeds);
+});
