@@ -40,7 +40,7 @@ export async function deviceOf(
     // Transfers that share their settings share one driver.
     const byDriver = new Map<DriverSettings | undefined, Device | undefined>();
     const devices = new Map<string, Device>();
-    for (const [key, { driver, from, to }] of motionsOf(resource, plant.resources)) {
+    for (const [key, { driver, from, to }] of motionsOf(resource, plant?.resources)) {
       const name = `the transfer from ${from} to ${to}`;
       const device = byDriver.get(driver) ?? (await devicesOf([{ name, driver }])).get(name);
       byDriver.set(driver, device);
