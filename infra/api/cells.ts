@@ -17,7 +17,8 @@ import { type Edge, lookAt, presentCall, presentTask } from "./live.ts";
 import { findResource, noSuch } from "./lookup.ts";
 import type { Named } from "./queries.ts";
 
-type CellAnswer = { id: string; site: string; diagram: CellDiagram };
+/** `answered` is the cell as it replied to a mutation. Only that shows a wish which a protection refused at once. */
+type CellAnswer = { id: string; site: string; diagram: CellDiagram; answered?: CellView };
 type AtCell<Fields> = Asking & { resource: string } & Fields;
 
 const modes = { AUTOMATIC: "automatic", MANUAL: "manual" } satisfies Record<Uppercase<CellMode>, CellMode>;
@@ -135,10 +136,10 @@ async function reachableCell({ backend }: Context, resource: string, site: strin
 }
 
 function live<T>(pick: (cell: CellView, state: LiveState, edge: Edge) => T): FieldResolver<Awaited<T>> {
-  return field(async (_given, context, { id: resource, site }: CellAnswer) => {
+  return field(async (_given, context, { id: resource, site, answered }: CellAnswer) => {
     const state = await lookAt(context, { site, resource });
     if (state.cell === undefined) throw noCell(resource);
-    return pick(state.cell, state, { site, resource });
+    return pick(answered ?? state.cell, state, { site, resource });
   });
 }
 
@@ -152,8 +153,7 @@ function operation<V extends "mode" | "actuate" | "service", Given extends AtCel
 ): FieldResolver<CellAnswer> {
   return field(async (given: Given, context) => {
     const cell = await reachableCell(context, given.resource, given.site);
-    await ask(context, cell.site, cell.id, verb, requestOf(given));
-    return cell;
+    return { ...cell, answered: await ask(context, cell.site, cell.id, verb, requestOf(given)) };
   });
 }
 
