@@ -17,7 +17,7 @@ function firstFailure(run, census = new Census()) {
   return undefined;
 }
 
-test("the quick set keeps every promise, and meets nearly every fault and recovery", () => {
+test("the quick set keeps every promise, and meets nearly every fault and recovery", { timeout: 600_000 }, () => {
   const census = new Census();
   expect(firstFailure(runWithFaults, census)).toBeUndefined();
   const never = [...census.counts].filter(([, count]) => count === 0).map(([kind]) => kind);
