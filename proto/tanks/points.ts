@@ -1,5 +1,6 @@
 import type { Points } from "../model/drivers/wiring.ts";
 import type { Tank, TankCell } from "../model/tank-cell.ts";
+import { milliseconds } from "../model/units.ts";
 
 // The names under which a cell's controller and its equipment know each signal and actuator.
 // A valve or a pump is set by its own id.
@@ -62,8 +63,10 @@ function contact(name: string, equipment: string): CellSignal {
 
 export function pointsOf(cell: TankCell): Points {
   const off = (name: string): Points["actuators"][number] => [name, false];
+  const [valve] = valvesOf(cell);
   return {
     signals: signalsOf(cell).map(({ name }) => name),
+    pause: valve && { before: valve.id, duration: milliseconds(cell.settle) },
     actuators: [
       ...cell.pumps.map(({ id, variable }): Points["actuators"][number] => [id, variable ? 0 : false]),
       ...cell.tanks.flatMap(({ id, heater }) => (heater ? [off(point.heater(id))] : [])),

@@ -26,6 +26,7 @@ async function rig({ beats = true } = {}) {
   const outputs = Object.entries({ pump: 0, in: false, out: false }).map(([name, safe]) => ({
     name,
     safe,
+    pause: name === "in" ? 200 : undefined,
     write: (value) => reach(name).then(() => void plc.written.push(`${name}=${value}`)),
   }));
   const device = new WiredDevice({
@@ -137,11 +138,13 @@ test("outputs go safe and the beat stops while the agent cannot act", async () =
   expect(plc).toMatchObject({ written: allSafe, beats });
 });
 
-test("a stopping edge leaves the outputs safe", async () => {
+test("a stopping edge stops the pump, and closes the valves when the liquid is at rest", async () => {
   const { plc, device, set } = await pumping();
   const closed = device.close();
   set({ pump: 1 });
-  await pass(100);
+  await pass(150);
+  expect(plc.written).toEqual(["pump=0"]);
+  await pass(150);
   await closed;
   expect(plc.written).toEqual(allSafe);
 });

@@ -37,7 +37,10 @@ export async function connectWiring(
   const heartbeat =
     resource.watchdog === false ? undefined : new Heartbeat(await writerOf(beatPoints.actuator), watchdog);
   const outputs: Output[] = [];
-  for (const [name, safe] of points.actuators) outputs.push({ name, safe, write: await writerOf(name) });
+  for (const [name, safe] of points.actuators) {
+    const pause = points.pause?.before === name ? points.pause.duration : undefined;
+    outputs.push({ name, safe, pause, write: await writerOf(name) });
+  }
   const device = new WiredDevice({
     outputs,
     heartbeat,

@@ -9,6 +9,8 @@ import { asReason } from "../record-words.ts";
 export interface Output {
   name: string;
   safe: Value;
+  /** When all go safe, how long it waits after those before it. */
+  pause?: Duration;
   /** Rejects as `unfit` if the tag or the value is at fault, and otherwise counts as out of reach. */
   write(value: Value): Promise<void>;
 }
@@ -27,6 +29,7 @@ interface Write {
   value: Value;
   /** On the steady clock. A value that is not safe is never sent after this. */
   expires: number;
+  pause?: Duration;
 }
 
 /** A resource's actuators, written one at a time and in order. A value is written in time, or else the safe one is. */
@@ -68,7 +71,7 @@ export class Outputs {
     const cut = [...this.active, ...this.queue.filter((write) => !isSafe(write)).map(({ output }) => output)];
     this.queue = [];
     for (const output of cut) this.note(output, reason);
-    for (const output of this.all) this.add(output, output.safe);
+    for (const output of this.all) this.add(output, output.safe, output.pause);
     await this.working;
   }
 
@@ -79,7 +82,7 @@ export class Outputs {
     for (const output of this.all) if ((this.owed.get(output)?.due ?? Infinity) <= now) this.add(output, output.safe);
   }
 
-  private add(output: Output, value: Value): void {
+  private add(output: Output, value: Value, pause?: Duration): void {
     const expires = performance.now() + this.patience;
     const last = this.queue.findLast((write) => write.output === output);
     if (last?.value === value) return;
@@ -88,7 +91,7 @@ export class Outputs {
       this.queue.splice(this.queue.indexOf(last), 1);
       if (value === output.safe && this.queue.some((write) => write.output === output)) return;
     }
-    this.queue.push({ output, value, expires });
+    this.queue.push({ output, value, expires, pause });
     this.working ??= this.work();
   }
 
@@ -97,7 +100,10 @@ export class Outputs {
     await Promise.resolve();
     for (let write = this.queue[0]; write !== undefined; write = this.queue[0]) {
       const refusal = isSafe(write) ? undefined : this.whyNot(write);
-      if (refusal === undefined) await this.send(write);
+      const { pause } = write;
+      write.pause = undefined;
+      if (pause !== undefined) await rest(pause);
+      else if (refusal === undefined) await this.send(write);
       else this.abandon(refusal);
     }
     this.working = undefined;
@@ -118,8 +124,7 @@ export class Outputs {
     const isWanted = this.queue[0] === write;
     if (failure?.isOutOfReach && isWanted && this.owner.whyLocked() === undefined) {
       // The rest waits, so that a short break changes no order.
-      if (performance.now() + limits.plcRetry < write.expires)
-        return new Promise((resolve) => setTimeout(resolve, limits.plcRetry));
+      if (performance.now() + limits.plcRetry < write.expires) return rest(limits.plcRetry);
       this.note(output, failure.reason);
       return this.owner.lost(failure.reason);
     }
@@ -161,4 +166,8 @@ export class Outputs {
 
 function isSafe({ output, value }: Pick<Write, "output" | "value">): boolean {
   return value === output.safe;
+}
+
+function rest(duration: Duration): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, duration));
 }

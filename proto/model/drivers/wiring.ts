@@ -30,6 +30,8 @@ export interface Points {
   signals: string[];
   /** Each actuator with its safe value, in the order in which they go safe: pumps and heaters before valves. */
   actuators: [name: string, safe: Values[string]][];
+  /** When all go safe, this actuator and those after it wait, so that no valve closes on moving liquid. */
+  pause?: { before: string; duration: Duration };
 }
 
 /** The edge counts in the first, and the device's program copies that to the second. */
