@@ -103,10 +103,10 @@ export function withoutDrivers(real: Plant): Plant {
         };
       case "conveyor":
         return simulatedConveyor(resource);
-      case "tankCell":
-        return isWired(resource)
-          ? { ...resource, driver: undefined, signals: undefined, actuators: undefined }
-          : resource;
+      case "tankCell": {
+        const simulate = { ...resource.simulate, operator: resource.simulate.operator ?? "1min" };
+        return { ...resource, driver: undefined, signals: undefined, actuators: undefined, simulate };
+      }
       default:
         return { ...resource, driver: undefined };
     }

@@ -138,15 +138,19 @@ export function standingAt(fleet: Fleet, vehicles: readonly VehicleSnapshot[]): 
   return { ...fleet, vehicles: fleet.vehicles.map((one) => ({ ...one, at: pointOf(one.id) ?? one.at })) };
 }
 
-function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
+export function asStation(description: Omit<ResourceDescription, "version" | "digest">): Resource {
   const { id, at, slots, parallel, semaphores, recipes } = description;
+  const skills = description.skills.map(({ simulated: _simulated, holds: _holds, ...skill }) => skill);
+  return { id, kind: "workstation", at, slots, parallel, semaphores, signals: {}, skills, recipes };
+}
+
+function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
+  const { id, at, slots, semaphores } = description;
   switch (description.kind) {
     // Those who plan and replay need to know no more of a tank cell than of a station.
     case "tankCell":
-    case "workstation": {
-      const skills = description.skills.map(({ simulated: _simulated, holds: _holds, ...skill }) => skill);
-      return { id, kind: "workstation", at, slots, parallel, semaphores, signals: {}, skills, recipes };
-    }
+    case "workstation":
+      return asStation(description);
     case "store": {
       const duration = handlesParts(description) ? description.skills[0]?.duration : undefined;
       return { id, kind: "store", at, slots, duration };

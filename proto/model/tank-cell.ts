@@ -2,7 +2,7 @@ import { z } from "zod";
 import { limits } from "../limits.ts";
 import { wiringFields } from "./drivers/wiring.ts";
 import { procedure } from "./procedure.ts";
-import { flow, length, positiveDuration, positiveVolume, power, temperature, volume } from "./units.ts";
+import { duration, flow, length, positiveDuration, positiveVolume, power, temperature, volume } from "./units.ts";
 import { name } from "./values.ts";
 
 // A tank cell as a process engineer writes it. What a tank is for follows from its fields, never from its name.
@@ -29,6 +29,7 @@ const tank = z.strictObject({
       power: power.refine((written) => Number.parseFloat(written) > 0, "must be above zero"),
       covered: positiveVolume.describe("The least that the tank must hold for the heater to be under liquid."),
       max: temperature.default("90°C").describe("The heater is cut off at this temperature."),
+      warmsWithin: positiveDuration.optional().describe("It has failed if the tank is not 0.3 °C warmer by then."),
     })
     .optional(),
   mixer: fitted("Whether it has a mixer."),
@@ -77,6 +78,10 @@ const simulation = z.strictObject({
   meterStep: positiveVolume.default("0.2ml"),
   levelNoise: volume.default("0.3ml").describe("A standard deviation."),
   temperatureNoise: temperature.default("0.05°C").describe("A standard deviation."),
+  operator: z
+    .union([duration, z.literal(false)], "must be a time such as 30s, or false")
+    .optional()
+    .describe("After how long a simulated operator answers a prompt. With false, a person must."),
   room: temperature.default("20°C"),
 });
 

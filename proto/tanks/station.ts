@@ -1,3 +1,4 @@
+import { isWired } from "../model/drivers/wiring.ts";
 import type { Plant } from "../model/plant.ts";
 import { type Phase, type Procedure, type UnitProcedure, whileHeating } from "../model/procedure.ts";
 import type { Workstation } from "../model/resource.ts";
@@ -82,15 +83,6 @@ export function withCellsAsStations(plant: Plant): Plant {
   return { ...plant, resources: plant.resources.map((one) => (one.kind === "tankCell" ? stationOf(one) : one)) };
 }
 
-/** For those who need only the time that a batch takes: each procedure is one call of a machine. */
-export function withCellsAsMachines(plant: Plant): Plant {
-  const machineOf = (cell: TankCell): Workstation => ({
-    ...stationOf(cell),
-    skills: skillsOfCell(cell).procedures.map(({ do: _do, variables: _variables, ...skill }) => skill),
-  });
-  return { ...plant, resources: plant.resources.map((one) => (one.kind === "tankCell" ? machineOf(one) : one)) };
-}
-
 /** What planners allow for the valves, the slow end and the settling of a transfer, and for a person to answer. */
 const transferOverhead = 4;
 const promptSeconds = 60;
@@ -149,7 +141,12 @@ class Translation {
     if (parallel !== undefined) return { parallel: parallel.map((one) => this.action(one, weight)), locks };
     if (sequence !== undefined) return { do: sequence.map((one) => this.action(one, weight)), locks };
     const [kind, given, seconds] = this.describe(phase);
-    const action = this.call(kind, given, seconds * weight, phase.prompt);
+    const action = this.call(
+      kind,
+      given,
+      seconds * weight,
+      this.operatorSeconds === undefined ? phase.prompt : undefined,
+    );
     if (kind === "drain" || kind === "rinse") {
       this.volume = 0;
       if (this.filling >= 0) this.filling++;
@@ -182,9 +179,18 @@ class Translation {
     }
     if (mix === whileHeating) return ["mix", {}, 0];
     const time = mix ?? wait;
-    if (time === undefined) return ["prompt", {}, promptSeconds];
+    if (time === undefined) {
+      const seconds = this.operatorSeconds;
+      return ["prompt", seconds === undefined ? {} : { set: seconds }, seconds ?? promptSeconds];
+    }
     const [set, usual] = amount(time, "s");
     return [mix === undefined ? "wait" : "mix", { set }, usual];
+  }
+
+  /** How long a simulated operator takes to answer a prompt, if there is one. */
+  private get operatorSeconds(): number | undefined {
+    const { cell } = this.works;
+    return cell.simulate.operator && !isWired(cell) ? milliseconds(cell.simulate.operator) / second : undefined;
   }
 
   private pumping(volume: number): number {

@@ -17,7 +17,7 @@ export interface Vessel extends Omit<Tank, "capacity" | "heel" | "heater"> {
   heel: number;
   /** A reading that is off by less than this is taken to agree. */
   slack: number;
-  heater?: { watts: number; covered: number; max: number };
+  heater?: { watts: number; covered: number; max: number; warmsWithin?: Duration };
 }
 
 /** Joules that warm a millilitre of water by a degree. Estimates take every liquid to be like it. */
@@ -120,7 +120,12 @@ function vesselOf(tank: Tank, overrun: number): Vessel {
     full: capacity * limits.fullShare,
     heel: tank.heel === undefined ? Math.max(hundredth, overrun) : millilitres(tank.heel),
     slack: Math.max(2, hundredth / 2),
-    heater: heater && { watts: watts(heater.power), covered: millilitres(heater.covered), max: celsius(heater.max) },
+    heater: heater && {
+      watts: watts(heater.power),
+      covered: millilitres(heater.covered),
+      max: celsius(heater.max),
+      warmsWithin: heater.warmsWithin === undefined ? undefined : milliseconds(heater.warmsWithin),
+    },
   };
 }
 

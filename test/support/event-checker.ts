@@ -1,5 +1,6 @@
 import { holds } from "../../proto/model/condition.ts";
 import type { Plant } from "../../proto/model/plant.ts";
+import { withCellsAsStations } from "../../proto/tanks/station.ts";
 
 /** A variant's assembly tree, worked out here from the plant file and not by the product's own model. */
 function treeOf(product, options) {
@@ -19,7 +20,7 @@ function treeOf(product, options) {
 export function violationsIn(plant: Plant, events): string[] {
   const violations = new Set<string>();
   const require = (condition, violation) => condition || violations.add(violation);
-  const resources = new Map(plant.resources.map((resource) => [resource.id, resource]));
+  const resources = new Map(withCellsAsStations(plant).resources.map((resource) => [resource.id, resource]));
   const items = new Map();
   const calls = new Map();
   const allParts = () => [...items.values()].flatMap(({ parts }) => [...parts.values()]);

@@ -23,8 +23,7 @@ export const remedies = {
   showFleet: (fleet: string): string => `millwright fleet show ${argument(fleet)}`,
   putBack: (cell: string, equipment: string): string => `millwright cell put-back ${argument(cell)} ${word(equipment)}`,
   automatic: (cell: string): string => `millwright cell mode ${argument(cell)} automatic`,
-  dump: (cell: string, tank: string): string =>
-    `millwright call --with ${word(`tank=${tank}`)} ${argument(cell)} Empty`,
+  dump: (cell: string, tank: string): string => `millwright call --with tank=${word(tank)} ${argument(cell)} Empty`,
   resume: (cell: string, call: string): string => `millwright call --resume ${word(call)} ${argument(cell)}`,
   takeStock: (edge: string): string => `millwright stock take ${argument(edge)}`,
 };

@@ -92,6 +92,11 @@ export class Controller {
     for (const batch of this.batches.all) this.batches.noteAlarm(batch, `${reason}.`, turn);
   }
 
+  noteRefusal(procedure: string, reason: string, turn: Turn): void {
+    this.readClock(turn);
+    this.rig.trip({ equipment: procedure, reason });
+  }
+
   inquire(action: string): void {
     if (!this.phases.has(action)) this.inquiries.push(action);
   }

@@ -90,9 +90,9 @@ export class Instruments {
     }
   }
 
-  /** On a person's word, for a tank with no level sensor. */
-  declareEmpty({ id }: Vessel): void {
-    this.drifts.set(id, { amount: 0 });
+  /** On a person's word: its level sensor is right or, if it has none, it is empty. */
+  forgetDrift({ id }: Vessel): void {
+    this.drifts.set(id, { reading: this.reading(id), amount: 0 });
   }
 
   count(meter: string): number | undefined {

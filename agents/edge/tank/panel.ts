@@ -4,6 +4,7 @@ import { whoAsks } from "../../../proto/messages/requests.ts";
 import type { CellMode } from "../../../proto/model/cell-view.ts";
 import { convert, milliseconds, parseQuantity } from "../../../proto/model/units.ts";
 import { whyNoHeating } from "../../../proto/tanks/demands.ts";
+import { point } from "../../../proto/tanks/points.ts";
 import { ml } from "../../../proto/tanks/works.ts";
 import { suggestion } from "../../../proto/wording.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
@@ -61,6 +62,11 @@ export class Panel {
   service(request: RequestOf<"service">): string {
     const { equipment: id, action } = request;
     const { upkeep, works, instruments } = this.rig;
+    const gauged = works.tanks.find((tank) => tank.level && point.level(tank.id) === id);
+    if (gauged !== undefined && action === "putBack") {
+      instruments.forgetDrift(gauged);
+      return `vouched for ${id}`;
+    }
     const kind = works.network.kinds.get(id);
     if (kind === undefined) throw this.unknown("piece", id, [...works.network.kinds.keys()]);
     if (action === "takeOut") upkeep.outages.set(id, { reason: `taken out by ${whoAsks(request)}`, failed: false });
@@ -70,7 +76,7 @@ export class Panel {
       throw new MillwrightError("BAD_INPUT", `Only a tank with no level sensor is declared empty, and ${id} is none.`);
     else if (this.allotment.holderOf(id) !== undefined)
       throw new MillwrightError("NOT_NOW", `${id} has a batch. Abort that first.`);
-    else instruments.declareEmpty(works.tank(id));
+    else instruments.forgetDrift(works.tank(id));
     return {
       takeOut: `took ${id} out of service`,
       putBack: `put ${id} back`,

@@ -71,8 +71,8 @@ export class Phases {
     const tank = this.rig.works.tank(batch.tank);
     const content = Math.max(0, (this.rig.instruments.volume(tank) ?? 0) - tank.heel);
     this.batches.beginPhase(batch, call.id, order, content, turn);
-    // The engine has made a prompt a person's task.
-    if (order.phase === "prompt") return;
+    // The engine has made a prompt a person's task, unless a simulated operator answers it.
+    if (call.task !== undefined) return;
     const progress = { batch: batch.record.call, order, tries: 0, rinses: 0 };
     this.stored.set(call.id, progress);
     this.adopt(call, progress, false);
@@ -127,7 +127,7 @@ export class Phases {
     const { rig } = this;
     if (order.phase === "heat") return new Heating(rig, isResumed);
     if (order.phase === "mix") return new Mixing(rig);
-    if (order.phase === "wait") return new Waiting(rig);
+    if (order.phase === "wait" || order.phase === "prompt") return new Waiting(rig);
     const taken = (): string[] =>
       this.all.flatMap(({ call: other, behaviour }) => {
         const route = other !== call && behaviour instanceof Pumping ? behaviour.lockedRoute : undefined;

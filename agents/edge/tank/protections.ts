@@ -21,8 +21,8 @@ interface Mark {
   at: Duration;
 }
 
-/** Degrees that show a heater to be working, and the least time that it gets for them. */
-const warmth = { degrees: 0.3, within: 30 * second };
+/** Degrees that show a heater to be working, and the seconds of lag that it may have. */
+const warmth = { degrees: 0.3, longestLag: 120 };
 
 /** The one way to the outputs. Procedures and manual control only wish, and this decides. */
 export class Protections {
@@ -178,8 +178,11 @@ export class Protections {
     const veto = objection ? limit(objection) : this.outOfService([tank.id]);
     if (veto !== undefined) return veto;
     const name = point.heater(tank.id);
-    const forTwoDegrees = (2 * heatCapacity * (instruments.volume(tank) ?? 0) * second) / (tank.heater?.watts ?? 1);
-    const patience = Math.max(warmth.within, forTwoDegrees);
+    const { watts = 1, warmsWithin } = tank.heater ?? {};
+    const secondsPerDegree = (heatCapacity * (instruments.volume(tank) ?? 0)) / watts;
+    // Behind a lag, the temperature at first rises with the square of the time.
+    const untilWarm = Math.sqrt(2 * warmth.degrees * warmth.longestLag * secondsPerDegree);
+    const patience = warmsWithin ?? Math.max(untilWarm, 2 * secondsPerDegree) * second;
     if (this.hasEffect(name, instruments.temperature(tank.id) ?? 0, warmth.degrees, patience)) return 100;
     return {
       kind: "dud",

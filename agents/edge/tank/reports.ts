@@ -28,8 +28,12 @@ export function troublesOf(controller: Controller): CellTrouble[] {
   if (actuator !== undefined)
     raise("EQUIPMENT_FAILED", "HIGH", actuator, `${actuator} cannot be set: ${error?.replace(/\.$/, "")}`);
   // With the device out of reach, every sensor is.
-  else
-    for (const { equipment, reason } of rig.instruments.stale()) raise("EQUIPMENT_FAILED", "HIGH", equipment, reason);
+  else {
+    for (const { equipment, reason } of rig.instruments.stale()) {
+      const isFrozen = rig.instruments.values[equipment] !== undefined;
+      raise("EQUIPMENT_FAILED", "HIGH", equipment, reason, isFrozen ? remedies.putBack(cell, equipment) : undefined);
+    }
+  }
   for (const [id, { reason, failed }] of rig.upkeep.outages.entries())
     raise(
       "EQUIPMENT_FAILED",

@@ -149,11 +149,10 @@ export class TankCellAgent extends Workstation {
   }
 
   protected override enqueue(call: NewCall, turn: Turn): void {
-    const { intake, rig } = this.controller;
-    const reason = intake.objectionTo(call);
+    const reason = this.controller.intake.objectionTo(call);
     if (reason === undefined) super.enqueue(call, turn);
     else {
-      rig.trip({ equipment: call.skill, reason });
+      this.controller.noteRefusal(call.skill, reason, turn);
       this.engine.reject(call, reason, turn);
     }
   }

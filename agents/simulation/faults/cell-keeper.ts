@@ -94,7 +94,7 @@ export class CellKeeper {
     const { stage, world, cell } = this;
     const id = this.newId();
     if (remedy.includes("put-back")) {
-      if (this.stuck.has(equipment)) return;
+      if (this.stuck.has(equipment) || this.dead.has(equipment)) return;
       world.ask(cell.id, "service", { id, equipment, action: "putBack" }, () =>
         stage.note("equipment put back", equipment),
       );

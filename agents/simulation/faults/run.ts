@@ -51,10 +51,10 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   // An idle resource looks for the cloud only now and then.
   stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
   const orders = (): string[] => [...customer.acknowledged].filter((id) => !troubles.lostByRestore.has(id));
-  // Twice in a row, since what the site shows may be a commit ahead of its disk.
+  // Twice in a row, since what the site shows may be a commit ahead of its disk. A cell takes longer to rest.
   for (
     let calm = 0;
-    calm < 2 && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1);
+    calm < (keeper ? 6 : 2) && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1);
     stage.time.run(second)
   ) {
     calm = whatIsOpen(world, orders()) === undefined ? calm + 1 : 0;

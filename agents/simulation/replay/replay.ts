@@ -4,7 +4,6 @@ import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { TakenOrder } from "../../../proto/model/order.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Row } from "../../../proto/model/table.ts";
-import { withCellsAsMachines } from "../../../proto/tanks/station.ts";
 import type { Policy } from "../../cloud/cloud-agent.ts";
 import { Random } from "../random.ts";
 import { Simulation } from "../simulation.ts";
@@ -58,7 +57,7 @@ export class Replay {
     const advice = policy === recording.policy ? {} : { plan: [], awards: [] };
     const rows = { ...start.rows, ...advice, ...(table && { cloud: table.rows }) };
     this.adviser = typeof policy === "string" ? undefined : new Adviser(policy, plant, { ...start, rows }, seed);
-    this.simulation = new Simulation(withCellsAsMachines(plant), {
+    this.simulation = new Simulation(plant, {
       policy: typeof policy === "string" && !scenario.followsRecordedPlans ? policy : "tables",
       seed,
       from: { ...start, rows, learned: learnedOfStandIns(start, plant) },

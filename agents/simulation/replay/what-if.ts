@@ -1,11 +1,12 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { checkPlant } from "../../../proto/model/check.ts";
-import { describeSkill } from "../../../proto/model/description.ts";
+import { describeResource, describeSkill } from "../../../proto/model/description.ts";
 import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
 import { pointOf } from "../../../proto/model/layout.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Skill } from "../../../proto/model/skill.ts";
+import { asStation } from "../../../proto/model/snapshot.ts";
 import type { Row } from "../../../proto/model/table.ts";
 import { RoadMap } from "../../../proto/routes/road-map.ts";
 import { quoted, suggestion } from "../../../proto/wording.ts";
@@ -43,6 +44,7 @@ export function changedPlant(
  */
 export function asDescribed(plant: Plant): Plant {
   const resources = plant.resources.map((resource): Resource => {
+    if (resource.kind === "tankCell") return asStation(describeResource(resource, plant));
     if (resource.kind !== "workstation") return resource;
     const skills = resource.skills.map((skill) => {
       const { simulated: _simulated, holds: _holds, ...offered } = describeSkill(skill, resource.skills);
