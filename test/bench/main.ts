@@ -19,6 +19,7 @@ for (const name of [
   "executed-plans",
   "policies",
   "traffic",
+  "throughput",
 ]) {
   benchmarks[name] = (await import(`./${name}.ts`)).benchmark;
 }
