@@ -1,4 +1,5 @@
 import type { Part } from "../model/book.ts";
+import type { CallResult } from "../model/call.ts";
 import { copyOf, type EveryFieldOf } from "../plain.ts";
 import type { Message, MessageOf } from "./messages.ts";
 
@@ -15,11 +16,17 @@ export function copyOfMessage(message: Message): Message {
       return copyOfCall(message);
     case "ended": {
       const { type, id, item, result } = message;
-      return { type, id, item, result: copyOf(result) } satisfies EveryFieldOf<MessageOf<"ended">>;
+      return { type, id, item, result: copyOfResult(result) } satisfies EveryFieldOf<MessageOf<"ended">>;
     }
     default:
       return copyOf(message);
   }
+}
+
+function copyOfResult(result: CallResult): CallResult {
+  if (result.kind !== "outcome") return copyOf(result);
+  const { kind, outcome, outputs } = result;
+  return { kind, outcome, outputs: copyOf(outputs) } satisfies EveryFieldOf<typeof result>;
 }
 
 function copyOfCall(call: MessageOf<"call">): EveryFieldOf<MessageOf<"call">> {

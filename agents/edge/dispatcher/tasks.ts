@@ -59,19 +59,11 @@ export class TaskList {
 }
 
 function dropTasksOf(item: Item, tasks: Task[]): void {
-  let kept = 0;
-  for (const task of tasks) if (task.item !== item) tasks[kept++] = task;
-  while (tasks.length > kept) tasks.pop();
+  for (let index = tasks.length - 1; index >= 0; index--) if (tasks[index]?.item === item) tasks.splice(index, 1);
 }
 
-/** Most are the youngest, or nearly. */
 function insertByAge(tasks: Task[], task: Task): void {
-  let place = tasks.length;
-  for (let before = tasks.at(-1); before !== undefined && before.ticket > task.ticket; before = tasks[place - 1]) {
-    tasks[place--] = before;
-    if (place === 0) break;
-  }
-  tasks[place] = task;
+  tasks.splice(tasks.findLastIndex(({ ticket }) => ticket <= task.ticket) + 1, 0, task);
 }
 
 export function allTasks(shop: Shop): readonly Task[] {
