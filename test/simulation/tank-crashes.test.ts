@@ -82,16 +82,16 @@ test.for([100, 1500, 60_000])(
     expect(edge.actions[0]).toEqual({ kind: "set", actuators: { P1: 0, P2: 0, "A.heater": false, "A.mixer": false } });
     expect(edge.call.outcome).toBe("ok");
     expect(Math.abs(edge.dosed.acid - 600)).toBeLessThan(1);
-    expect(edge.record.phases[0].transfers).toHaveLength(2);
+    expect(edge.record.phases[0].actual).toBeCloseTo(edge.dosed.acid, 0);
     expect(edge.record.alarms[0].message).toContain("started again");
   },
 );
 
 test("a dose is not journaled sample by sample", () => {
   const edge = new Edge();
-  edge.runUntil(() => edge.dosed.acid > 10);
+  edge.runUntil(() => edge.dosed.acid > 310);
   const [before, since] = [edge.commits, edge.time.elapsed];
-  edge.runUntil(() => edge.dosed.acid > 500);
+  edge.runUntil(() => edge.dosed.acid > 580);
   expect(edge.commits - before).toBeLessThanOrEqual((edge.time.elapsed - since) / 1000 + 1);
 });
 

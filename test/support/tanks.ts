@@ -107,13 +107,14 @@ export class CellLine extends Line {
     return this.all("batch.finished").map(({ record }) => record);
   }
 
-  /** Each as "purpose from>to pump". */
+  /** Each as "purpose from>to pump", and once if it was done in several runs. */
   transfersOf(record): string[] {
-    return record.phases.flatMap(({ transfers }) =>
+    const runs = record.phases.flatMap(({ transfers }) =>
       transfers.map(
         ({ purpose, from, to, route }) => `${purpose} ${from}>${to} ${route.find((id) => /^P\d$/.test(id))}`,
       ),
     );
+    return runs.filter((run, index) => run !== runs[index - 1]);
   }
 
   tank(id: string) {

@@ -14,6 +14,8 @@ interface Job extends Errand {
 
 /** A dose that is short by less than this is not topped up. */
 const closeEnough = 0.7;
+/** Half of a shorter dose would end before its flow is steady. */
+const lessonSeconds = 2.5;
 
 /** The phases that move liquid: add, drain, rinse, and the transfer to the next tank. Each is a row of transfers. */
 export class Pumping implements Behaviour {
@@ -83,10 +85,18 @@ export class Pumping implements Behaviour {
     if (!this.request?.isGranted) return { reason: this.request?.waitsFor ?? "" };
     if (!this.isLevelAsLeft(phase)) return "idle";
     if (isFlush && !this.mayRinse(phase)) return "idle";
-    const amount = isFlush ? (): number => rinseAmount(rig) : job.left;
+    const share = this.isFirstLesson(phase, job, route) ? 0.5 : 1;
+    const amount = (): number => (isFlush ? rinseAmount(rig) : job.left() * share);
     this.transfer = new Transfer(rig, route, isFlush ? "rinse" : job.purpose, amount, (done) => this.book(phase, done));
     rig.wakeIn(0);
     return "busy";
+  }
+
+  /** A pump that is not yet known does half of a dose first, and shows its run-on where that does no harm. */
+  private isFirstLesson({ progress }: PhaseContext, { purpose, left }: Job, { pump, path }: PipeRoute): boolean {
+    const { works, lessons, haste } = this.rig;
+    if (purpose !== "dose" || progress.tries > 0 || lessons.get(pump) !== undefined || haste > 1) return false;
+    return path.some((id) => works.meters.includes(id)) && left() > lessonSeconds * (works.pumps.get(pump)?.flow ?? 0);
   }
 
   /** A journal that was restored, or a hand at the tank, shows here before anything is dosed twice. */
