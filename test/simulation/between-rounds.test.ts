@@ -14,7 +14,7 @@ const forgetful = [
   without("outlook", "outlook?.revision === item.revision", "false"),
   without("conditions", "last?.revision === revision", "false"),
   without("roster", "this.summed ??=", "this.summed ="),
-  without("roster", "member === undefined ||", "true ||"),
+  without("roster", "member?.status === undefined ||", "true ||"),
   without("book", "this.onLine ??=", "this.onLine ="),
   without("book", "this.listed ??=", "this.listed ="),
   without("saves", "from < 0", "true"),

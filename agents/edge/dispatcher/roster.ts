@@ -35,6 +35,12 @@ interface Summary {
   locking: Member[];
 }
 
+/** A status without what changes with every call, and has no bearing on whether the resource can be given work. */
+function gistOf(status: ResourceStatus): unknown {
+  const { actions: _actions, queued: _queued, tasks: _tasks, fleet: _fleet, locks, ...rest } = status;
+  return [rest, locks.length > 0];
+}
+
 /** The site's resources, and whether each can be given work. */
 export class Roster {
   private readonly members: Records<Member>;
@@ -88,13 +94,7 @@ export class Roster {
   /** Takes what a resource says of itself, and the grants that still stand. */
   noteStatus(id: string, status: ResourceStatus, grants: string[] | undefined): void {
     const member = this.members.get(id);
-    const before = member?.status;
-    if (
-      member === undefined ||
-      before?.state !== status.state ||
-      !sameData(before.doubts, status.doubts) ||
-      before.locks.length > 0 !== status.locks.length > 0
-    ) {
+    if (member?.status === undefined || !sameData(gistOf(member.status), gistOf(status))) {
       this.update(id, { status, grants });
       return;
     }
