@@ -1,7 +1,7 @@
 import type { Item } from "../../../proto/model/book.ts";
 import type { Shop } from "./shop.ts";
 
-/** It may look at the item, at whether its order is held or cancelled, and at what `Selection.items` is told of. */
+/** It may look at the item, at whether its order is held or cancelled, and at which resources can be given work. */
 export type ItemTest = (shop: Shop, item: Item) => boolean;
 
 /** The open items that pass a test, in the book's order. A phase that has nothing to do so costs nothing. */
@@ -20,9 +20,9 @@ export class Selection {
   /** `others` must rise whenever anything else that the test looks at changes. */
   items(others: number): readonly Item[] {
     const { shop, test } = this;
-    const { book } = shop;
+    const { book, roster } = shop;
     const saved = this.savedSince();
-    const revision = book.haltRevision + others;
+    const revision = book.haltRevision + roster.availability + others;
     if (saved === undefined || revision !== this.revision)
       this.chosen = book.openItems.filter((item) => test(shop, item));
     else for (const item of saved) this.review(item);
