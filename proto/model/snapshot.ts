@@ -145,7 +145,7 @@ export function asStation(description: Omit<ResourceDescription, "version" | "di
 }
 
 function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
-  const { id, at, slots, semaphores } = description;
+  const { id, at, slots, parallel, semaphores } = description;
   switch (description.kind) {
     // Those who plan and replay need to know no more of a tank cell than of a station.
     case "tankCell":
