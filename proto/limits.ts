@@ -467,6 +467,8 @@ export const limits = {
   trafficStall: 3 * minute,
   /** A move changes its vehicle for one that takes less than this share of the time. */
   reassignBelow: 0.75,
+  /** It does so only so often: a vehicle that is pushed ahead of its own can look the nearer one for ever. */
+  reassignments: 2,
   /** How long a vehicle stays idle where it is, and how long it waits for an upcoming move that is late. */
   parkAfter: 5 * second,
   upcomingWait: 30 * second,

@@ -49,6 +49,7 @@ export class FleetRig {
   private hosted;
   private epochs = 0;
   private ids = 0;
+  private requests = 0;
 
   constructor(layout, starts: (string | object)[], fleet: object = {}, { tracing = false } = {}) {
     const vehicles = starts.map((at, index) => ({ id: `v${index + 1}`, ...(typeof at === "string" ? { at } : at) }));
@@ -137,7 +138,7 @@ export class FleetRig {
 
   ask(verb: string, input: object) {
     const replies = [];
-    this.hosted.request(parseRequest(verb, { id: `r${++this.ids}`, by: "operator", ...input }), (given) => {
+    this.hosted.request(parseRequest(verb, { id: `r${++this.requests}`, ...(verb !== "call" && { by: "operator" }), ...input }), (given) => {
       replies.push(given);
     });
     this.time.run(0);
@@ -170,6 +171,7 @@ export class FleetRig {
     this.stop();
     this.journal = journal;
     this.record = undefined;
+    this.results.clear();
     this.start();
   }
 

@@ -61,7 +61,9 @@ function offerOf(yard: Yard, pilot: Pilot): Offer | undefined {
 /** The vehicle that it has is favoured: a change must be worth the ways that have been planned. */
 function arrivalOf({ traffic }: Yard, move: Move, { pilot, point, freeIn }: Offer): Duration {
   if (traffic.travelTime(pilot.id, move.from, move.goal.point) === Infinity) return Infinity;
-  return (freeIn + traffic.travelTime(pilot.id, point, move.from)) * (pilot === move.pilot ? limits.reassignBelow : 1);
+  const arrival = freeIn + traffic.travelTime(pilot.id, point, move.from);
+  if (pilot !== move.pilot || arrival === Infinity) return arrival;
+  return move.assignments > limits.reassignments ? 0 : arrival * limits.reassignBelow;
 }
 
 function choose(yard: Yard, move: Move, offers: ReadonlySet<Offer>, now: number): Offer | undefined {
@@ -84,7 +86,8 @@ function whyNoVehicle(yard: Yard, move: Move, usable: readonly Offer[]): string 
   const { from, goal } = move;
   if (yard.floor.isLeaving) return yard.floor.whyClosed;
   if (usable.some((offer) => arrivalOf(yard, move, offer) < Infinity)) return aFreeVehicle;
-  const { map, pilots } = yard;
+  const { map, pilots, floor } = yard;
+  if (usable.length > 0) floor.want();
   const able = pilots.filter(
     ({ vehicle }) => map.route(vehicle, from, goal.point) && map.route(vehicle, vehicle.at, from),
   );
@@ -103,10 +106,7 @@ function obstacleOn({ closures, floor, pilots }: Yard, way: readonly string[]): 
     if (before === undefined) continue;
     const closure = closures.find({ point }) ?? closures.find({ path: [before, point] });
     if (closure !== undefined) return `${nameOf(closure)}, which is ${whyClosed(closure)}`;
-    if (floor.closed.has(point)) {
-      floor.want();
-      return floor.whyClosed;
-    }
+    if (floor.closed.has(point)) return floor.whyClosed;
     const other = pilots.find(({ trouble, log }) => trouble && !log.cleared && log.base.includes(point));
     if (other !== undefined) return `${other.id}, which is in the way at ${point} and ${other.trouble?.reason}`;
   }

@@ -90,6 +90,7 @@ function changeTrouble(yard: Yard, pilot: Pilot, trouble: Trouble | undefined, t
   pilot.since = turn.now.steady;
   if (trouble !== undefined) pilot.outing = undefined;
   yard.traffic.fix(pilot.id, trouble?.reason);
+  yard.floor.reconsider();
   yard.stir();
   pilot.hasToldTrouble = trouble !== undefined && trouble.state !== "WAITING" && pilot.wasHeard;
   if (!wasTold && !pilot.hasToldTrouble) return;

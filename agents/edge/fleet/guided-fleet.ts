@@ -129,16 +129,14 @@ export class GuidedFleet extends FleetAgent {
     turn.wakeIn(Math.min(yard.reviewAt, mayMove ? traffic.nextReview : Infinity) - now);
   }
 
+  /** A stop is complete when the vehicles stand, whatever their moves. Parking is when they have parked. */
   protected override get isBusy(): boolean {
     const { pilots, mode } = this.yard;
-    const isDriving = pilots.some(({ state, trouble }) => state?.driving && trouble?.state !== "MANUAL");
-    this.followCommands();
-    if (this.yard.mode.is === "stop")
-      return mode.is !== "stop" || isDriving || pilots.some(({ log, trouble }) => !trouble && log.commands.length > 0);
-    const isUnderWay = pilots.some(
-      ({ log, trouble, errand }) => !trouble && log.base.length > 1 && errand.stops.length > 0,
-    );
-    return this.engine.busy || (this.yard.mode.is === "park" && (mode.is !== "park" || isUnderWay));
+    const { state, cause } = this.machine.current;
+    if (mode.is !== (modeOf(state, cause) ?? "work")) return true;
+    const fit = pilots.filter(({ trouble }) => trouble === undefined);
+    if (mode.is === "stop") return fit.some(({ state, log }) => state?.driving || log.commands.length > 0);
+    return this.engine.busy || (mode.is === "park" && fit.some(({ outing }) => outing?.purpose === "park"));
   }
 
   /** Vehicles that finish their moves, or park, still need their doors. */
@@ -167,7 +165,7 @@ export class GuidedFleet extends FleetAgent {
     if (message.type === "move") {
       const epoch = message.epoch === yard.epoch ? yard.epoch : undefined;
       if (epoch !== undefined && yard.restored.value) yard.restored.value = false;
-      this.accept(message.epoch, { ...this.callOfMove(message, trace), guidance: { epoch } }, turn);
+      this.accept(message.epoch, Object.assign(this.callOfMove(message, trace), { guidance: { epoch } }), turn);
       const call = epoch === undefined ? engine.find(message.id) : undefined;
       if (call?.state === "RUNNING") yard.adopt(call, undefined);
     } else if (message.type === "withdraw") {
@@ -183,9 +181,9 @@ export class GuidedFleet extends FleetAgent {
 
   protected override callOf(id: string, match: Match, parent: Trace | undefined): NewCall {
     const call = super.callOf(id, match, parent);
-    if (call.skill === fleetSkill) return { ...call, guidance: { epoch: this.yard.epoch } };
+    if (call.skill === fleetSkill) return Object.assign(call, { guidance: { epoch: this.yard.epoch } });
     const { driver } = this.yard.fleet.skills?.find(({ name }) => name === call.skill) ?? {};
-    return { ...call, task: driver?.type === "human" ? driver : undefined };
+    return Object.assign(call, { task: driver?.type === "human" ? driver : undefined });
   }
 
   /** To stop a move is to withdraw it. To abort a loaded one leaves its part to a person. */
@@ -259,7 +257,7 @@ export class GuidedFleet extends FleetAgent {
   private callGate(id: string, gate: GateCall, parent: Trace | undefined, turn: Turn): void {
     const match = matchSkill(this.description, gate.skill, gate.with ?? {});
     const own = { local: true, granted: false };
-    if ("skill" in match) this.enqueue({ ...this.callOf(id, match, parent), ...own }, turn);
+    if ("skill" in match) this.enqueue(Object.assign(this.callOf(id, match, parent), own), turn);
     else
       this.engine.reject(
         { id, skill: gate.skill, parameters: {}, expected: 0, locks: [], ...own },

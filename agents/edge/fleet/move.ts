@@ -17,6 +17,8 @@ export class Move {
   wait = aFreeVehicle;
   /** Until then it may wait for a vehicle that is about to be free, though another is free already. */
   patientUntil: number | undefined;
+  /** How often it has been given a vehicle. */
+  assignments = 0;
   loadedAt: number | undefined;
 
   constructor(

@@ -103,8 +103,9 @@ function stopCharging({ fleet, map }: Yard, pilot: Pilot, turn: Turn): boolean {
 function send(yard: Yard, pilot: Pilot, way: readonly Step[], stitch: number | undefined, turn: Turn): void {
   const { log, state } = pilot;
   const end = way.findLastIndex(({ released }) => released);
+  const isOffPoint = state?.position !== undefined && yard.map.distance(state.position, pilot.point) > limits.onPoint;
   // One that stands between two points begins with the far one, and does not back up.
-  const first = stitch ?? Number(log.hasLeft === true && log.base.length > 1 && state?.position !== undefined);
+  const first = stitch ?? Number(log.base.length > 1 && isOffPoint);
   const index = stitch === undefined ? -first : (log.index ?? 0);
   const stop = way[end]?.stops[0];
   // A vehicle with no order to show could not tell a lost order from one that it has carried out and forgotten.

@@ -99,7 +99,7 @@ export class SharedFloor {
     }
   }
 
-  /** A turn lasts at least until a part is picked up, or a vehicle has charged enough to work, however long that takes. */
+  /** However long it takes, a turn lasts until a part is picked up, or a vehicle has charged enough to work. */
   private isSpared({ pilots }: Yard): boolean {
     return !pilots.some(({ move }) => move?.isBound);
   }

@@ -132,6 +132,7 @@ export class Yard {
     if (move.pilot?.move === move) move.pilot.move = undefined;
     if (pilot?.move !== undefined) this.assign(pilot.move, undefined);
     move.pilot = pilot;
+    if (pilot !== undefined) move.assignments++;
     if (pilot !== undefined) Object.assign(pilot, { move, outing: undefined, awaits: undefined });
     this.engine.update(move.call, { vehicle: pilot?.id });
   }

@@ -1,7 +1,7 @@
 import type { Frame } from "../../../proto/messages/frame.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { Agent, AgentPlan } from "../../runtime/agent.ts";
-import type { Device } from "../../runtime/device.ts";
+import type { Action, Device } from "../../runtime/device.ts";
 import { Host, type Hosted } from "../../runtime/host.ts";
 import type { Batch, Clock, Journal, Ports } from "../../runtime/ports.ts";
 import { MemoryJournal } from "../memory-journal.ts";
@@ -124,7 +124,7 @@ export class Box {
           if (!this.survives(isAlive)) return;
           const written =
             action.kind !== "start" || this.disk.read(agent, "calls", action.call.id)?.includes('"RUNNING"');
-          demand(written, () => `${agent} acts before its decision is on disk.`);
+          demand(written && isOnDisk(this.disk, agent, action), () => `${agent} acts before its decision is on disk.`);
           device.perform(action, report);
         },
       }
@@ -208,6 +208,12 @@ export class Box {
     if (time.elapsed >= this.frozenUntil) callback();
     else time.after(Math.min(this.frozenUntil - time.elapsed + 1, 500), () => this.whenAwake(callback));
   }
+}
+
+/** A vehicle is told no order that its fleet has not written down. */
+function isOnDisk(disk: MemoryJournal, agent: string, action: Action): boolean {
+  if (action.kind !== "guide" || action.command.kind !== "order") return true;
+  return disk.read(agent, "vehicles", action.vehicle)?.includes(JSON.stringify(action.command.order)) === true;
 }
 
 const readFailure = new Error("a read of the journal failed");

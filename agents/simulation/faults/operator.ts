@@ -7,6 +7,7 @@ import { transportOf } from "../../../proto/model/plant.ts";
 import type { ItemView } from "../../../proto/model/views.ts";
 import { commandToResume } from "../../../proto/packml/states.ts";
 import type { Views } from "../../edge/dispatcher/views.ts";
+import type { Garage } from "./garage.ts";
 import { wholeOf } from "./interlocks.ts";
 import type { Stage } from "./stage.ts";
 import type { World } from "./world.ts";
@@ -22,6 +23,7 @@ export class Operator {
   constructor(
     private readonly stage: Stage,
     private readonly world: World,
+    private readonly garage: Garage,
   ) {}
 
   walkRound(): void {
@@ -46,14 +48,16 @@ export class Operator {
     if (event.verdict === "done") return;
     const isMove = plant.resources.some(({ id, kind }) => id === event.source && kind === "fleet");
     const call = isMove ? this.world.boxOf(event.source).disk.recall(event.source, "calls", event.call) : undefined;
-    if (call !== undefined) physics.carryToStore(JSON.parse(call).parts);
+    const { parts = [] }: { parts?: string[] } = JSON.parse(call ?? "{}");
+    physics.carryToStore(parts);
+    this.garage.unload(parts);
   }
 
   private attend({ kind, resource = "", call, item, order }: Alarm, views: Views): void {
     const { stage, world } = this;
     const id = this.newId();
     if (kind === "CALL_IN_DOUBT" && call !== undefined) {
-      const found = world.machines.get(resource)?.inspect(call);
+      const found = this.garage.inspect(resource, call) ?? world.machines.get(resource)?.inspect(call);
       if (found === undefined || found === "running") return;
       const outcome = outcomeOf(found);
       const isStation = stage.plant.resources.some((one) => one.id === resource && one.kind === "workstation");

@@ -63,6 +63,19 @@ export class Physics {
     for (const part of parts) this.places.set(part, `the vehicle of ${id}`);
   }
 
+  /** A guided vehicle has taken a part on board. */
+  pick(part: string, from: string, vehicle: string): void {
+    const other = [...this.running.values()].find(({ call }) => call.parts?.includes(part));
+    demand(other === undefined, () => `${part} is in two places: in ${other?.call.id} and on ${vehicle}.`);
+    const place = this.places.get(part) ?? this.placeOf(from);
+    demand(place === this.placeOf(from), () => `${vehicle} picks ${part} at ${from}, but it is in ${place}.`);
+    this.places.set(part, vehicle);
+  }
+
+  isIn(part: string, resource: string): boolean {
+    return (this.places.get(part) ?? inStore) === this.placeOf(resource);
+  }
+
   end(call: DeviceCall, result: CallResult): void {
     const outcome = outcomeOf(result) ?? "";
     const { resource } = required(this.running.get(call.id), `the call ${call.id}`);
@@ -214,7 +227,7 @@ export class Physics {
     demand(inProcess <= room, () => `${inProcess} parts are in process, and the stores have ${room} slots.`);
   }
 
-  private put(part: string, resource: string): void {
+  put(part: string, resource: string): void {
     const place = this.placeOf(resource);
     this.places.set(part, place);
     const station = this.plant.resources.find(({ id }) => id === place);

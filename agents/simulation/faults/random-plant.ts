@@ -1,7 +1,9 @@
 import { checkPlant } from "../../../proto/model/check.ts";
 import { checkMakeable } from "../../../proto/model/check-makeable.ts";
 import { type Plant, type PlantFile, plant as plantSchema } from "../../../proto/model/plant.ts";
-import type { Random } from "../random.ts";
+import { digestOf } from "../../../proto/plain.ts";
+import { Random } from "../random.ts";
+import { withGuidedFleets } from "./random-fleets.ts";
 import { SkillWriter } from "./random-skills.ts";
 
 type ResourceFile = PlantFile["resources"][number];
@@ -20,7 +22,10 @@ const lockOrders = [
 export function randomPlant(random: Random, { holds }: { holds: boolean }): Plant {
   for (;;) {
     const plant = plantSchema.parse(draft(random, holds));
-    if (isSound(plant)) return plant;
+    if (!isSound(plant)) continue;
+    const forFleets = new Random(digestOf(plant));
+    const guided = plant.transport === undefined && forFleets.chance(0.7) ? withGuidedFleets(plant, forFleets) : plant;
+    return guided === plant || isSound(guided) ? guided : plant;
   }
 }
 

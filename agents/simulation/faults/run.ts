@@ -6,6 +6,7 @@ import { pushPlans } from "./bad-planner.ts";
 import { CellKeeper } from "./cell-keeper.ts";
 import { type Census, demand, type Occurrence } from "./census.ts";
 import { Customer } from "./customer.ts";
+import { Garage } from "./garage.ts";
 import { Operator } from "./operator.ts";
 import { Stage } from "./stage.ts";
 import { Technician } from "./technician.ts";
@@ -24,7 +25,8 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   stage.narrate(() => JSON.stringify({ weather: stage.weather, plant: stage.plant }));
   const world = new World(stage);
   const customer = new Customer(stage, world);
-  const operator = new Operator(stage, world);
+  const garage = new Garage(stage, world);
+  const operator = new Operator(stage, world, garage);
   const technician = stage.skillWriter && new Technician(stage, world, stage.skillWriter, operator.writtenOff);
   const troubles = new Troubles(stage, world, customer, operator);
   world.listeners.push(
@@ -39,6 +41,7 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   customer.plan(storm);
   pushPlans(stage, world, storm);
   operator.walkRound();
+  garage.walkRound();
   technician?.walkRound();
   keeper?.walkRound();
   troubles.begin();

@@ -13,6 +13,8 @@ export interface Weather {
   lostReply: number;
   silence: number;
   carrierFault: number;
+  /** The chance, about once a second, that something befalls a guided vehicle. */
+  vehicleMishap: number;
   /** The share of the time for which a station's guard is open. */
   openGuard: number;
   /** The mean time between two larger troubles, such as a crash or a cut. */
@@ -28,6 +30,7 @@ export const fairWeather: Weather = {
   lostReply: 0,
   silence: 0,
   carrierFault: 0,
+  vehicleMishap: 0,
   openGuard: 0,
   calm: Infinity,
 };
@@ -43,6 +46,7 @@ export function drawWeather(random: Random): Weather {
     lostReply: upTo(0.1),
     silence: upTo(0.7),
     carrierFault: upTo(0.05),
+    vehicleMishap: 0.25,
     openGuard: 0.2,
     calm: random.pick([400, 1000, 3000]),
   };

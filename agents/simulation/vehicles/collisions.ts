@@ -3,7 +3,7 @@ import type { Fleet } from "../../../proto/model/fleet.ts";
 import type { SimulatedVehicle } from "./simulated-vehicle.ts";
 
 /** Two vehicles that are truly on one point, or on paths that meet in one, if there are any. */
-export function collisionAmong(vehicles: Iterable<[string, SimulatedVehicle]>): string | undefined {
+export function collisionAmong(vehicles: Iterable<readonly [string, SimulatedVehicle]>): string | undefined {
   const holders = new Map<string, string>();
   for (const [id, { points }] of vehicles) {
     for (const point of points) {
