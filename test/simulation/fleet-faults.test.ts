@@ -5,7 +5,8 @@ import { chain, Line, order, plantOf, station, store } from "../support/line.ts"
 // Lanes take 2 s, as do picks and drops. Two ways lead from a to c, and the one through b is the shorter.
 const ring = () => sketch(["p a b c q", ". x y z ."], ["p-a-b-c-q", "a-x-y-z-c"]);
 const twoVehicles = () => new FleetRig(ring(), ["p", "q"]);
-const settle = (rig, call: string, verdict: string) => rig.tell({ type: "settle", call, settlement: { verdict, by: "operator" } });
+const settle = (rig, call: string, verdict: string) =>
+  rig.tell({ type: "settle", call, settlement: { verdict, by: "operator" } });
 const isPicking = (rig) => () => rig.vehicle("v1").state.tasks.some(({ status }) => status === "running");
 
 /** A vehicle's very first order has no task, so its first pick is released only when it has arrived. */
@@ -28,7 +29,10 @@ describe("a withdrawal", () => {
     rig.run(1).withdraw(early, "x");
     expect(rig.results.get(early)).toEqual({ kind: "refusal", reason: "it was withdrawn by a test" });
     const late = rig.until().move("c", "p");
-    rig.until(() => rig.deeds.length > 0).run(0).withdraw(late, "z");
+    rig
+      .until(() => rig.deeds.length > 0)
+      .run(0)
+      .withdraw(late, "z");
     expect(rig.until().results.get(late)).toEqual({ kind: "outcome", outcome: "ok", outputs: { at: "z" } });
     expect([rig.all("move.finished")[0].to, rig.view.state]).toEqual(["z", "EXECUTE"]);
   });
@@ -65,13 +69,17 @@ describe("a failed action", () => {
   test("that changed nothing is followed by a new order", () => {
     const rig = twoVehicles();
     const failures = ["pick", "drop"];
-    rig.vehicle("v1").quirks.task = ({ kind }) => (kind === failures[0] ? { failure: `no ${failures.shift()}` } : undefined);
+    rig.vehicle("v1").quirks.task = ({ kind }) =>
+      kind === failures[0] ? { failure: `no ${failures.shift()}` } : undefined;
     const move = rig.move("a", "y");
     expect([rig.until().fateOf(move), failures, rig.deeds]).toEqual(["ok", [], ["v1 pick m1 a", "v1 drop m1 y"]]);
   });
 
   test("that goes on failing, or whose effect is unknown, is a doubt, after which the vehicle works again", () => {
-    for (const [hasSensor, tries] of [[true, 3], [false, 1]]) {
+    for (const [hasSensor, tries] of [
+      [true, 3],
+      [false, 1],
+    ]) {
       const rig = new FleetRig(ring(), ["p"]);
       let count = 0;
       if (!hasSensor) blind(rig.vehicle("v1"));
@@ -86,7 +94,10 @@ describe("a failed action", () => {
   });
 
   test("is never repeated for a vehicle that did it, and then forgot its order unheard", () => {
-    for (const [hasSensor, fate] of [[true, "ok"], [false, "doubt"]]) {
+    for (const [hasSensor, fate] of [
+      [true, "ok"],
+      [false, "doubt"],
+    ]) {
       const rig = new FleetRig(ring(), ["p"]);
       const vehicle = rig.vehicle("v1");
       if (!hasSensor) blind(vehicle);
@@ -131,7 +142,9 @@ describe("a vehicle", () => {
   });
 
   test("that comes back somewhere else stops whoever was let drive there, and goes on from there", () => {
-    const rig = new FleetRig(sketch(["a b c d e f", ". g . h . i"], ["a-b-c-d-e-f", "b-g", "d-h", "f-i"]), ["a", "i"], { speed: "4m/s" });
+    const rig = new FleetRig(sketch(["a b c d e f", ". g . h . i"], ["a-b-c-d-e-f", "b-g", "d-h", "f-i"]), ["a", "i"], {
+      speed: "4m/s",
+    });
     rig.vehicle("v2").setSilence("switched off");
     const move = rig.move("a", "f");
     rig.until(() => rig.vehicle("v1").points.join() === "a,b");
@@ -196,7 +209,10 @@ describe("a restart", () => {
     rig.until().vehicle("v1").setSilence("no radio");
     rig.restore(backup);
     const next = rig.move("c", "y");
-    expect([rig.until().fateOf(move), rig.reasonOf(next)]).toEqual(["doubt", "v1, which may be anywhere and is silent (no radio)"]);
+    expect([rig.until().fateOf(move), rig.reasonOf(next)]).toEqual([
+      "doubt",
+      "v1, which may be anywhere and is silent (no radio)",
+    ]);
     rig.vehicle("v1").setSilence(undefined);
     expect([rig.until().fateOf(next), rig.deeds.length]).toEqual(["ok", 4]);
   });
@@ -221,7 +237,12 @@ describe("a restart", () => {
 test("two fleets take turns on one floor, and are never on it together", () => {
   const layout = sketch(["p a b c q", ". r . s ."], ["p-a-b-c-q", "a-r", "c-s"]);
   const fleet = (id: string, at: string) => ({ id, kind: "fleet", speed: "0.2m/s", vehicles: [{ id: `${id}-1`, at }] });
-  const resources = [store(6, { at: "r" }), station("saw", { cut: 5 }, { at: "s", slots: 4 }), fleet("west", "p"), fleet("east", "q")];
+  const resources = [
+    store(6, { at: "r" }),
+    station("saw", { cut: 5 }, { at: "s", slots: 4 }),
+    fleet("west", "p"),
+    fleet("east", "q"),
+  ];
   const line = new Line(plantOf(resources, { rod: chain("cut") }, { layout }), [order("A", "rod", 6)]).finish();
   const away = new Set();
   for (const { type, vehicle, point } of line.events.filter(({ point }) => point === "p" || point === "q")) {

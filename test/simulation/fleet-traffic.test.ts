@@ -101,7 +101,12 @@ describe("traffic", () => {
     rig.move("c", "e");
     rig.move("a", "d");
     const spans = rig.until().spans.filter(({ attributes }) => attributes.call === "m2");
-    expect([...new Set(spans.map(({ name }) => name))].sort()).toEqual(["call Move", "fetch", "order", "wait in traffic"]);
+    expect([...new Set(spans.map(({ name }) => name))].sort()).toEqual([
+      "call Move",
+      "fetch",
+      "order",
+      "wait in traffic",
+    ]);
   });
 });
 
@@ -109,7 +114,10 @@ describe("a door", () => {
   const withDoor = (open: object = {}) => {
     const layout = ring();
     Object.assign(layout.paths[2], { before: { skill: "Open" }, after: { skill: "Close" } });
-    const skills = [{ name: "Open", duration: "5s", locks: ["air"], ...open }, { name: "Close", duration: "1s" }];
+    const skills = [
+      { name: "Open", duration: "5s", locks: ["air"], ...open },
+      { name: "Close", duration: "1s" },
+    ];
     return new FleetRig(layout, ["a", "p"], { skills, semaphores: { air: 1 } });
   };
   const story = (rig) =>
@@ -155,7 +163,8 @@ describe("dispatch", () => {
   const bays = names.map((name) => `${name}b`);
   const street = (more = {}) =>
     sketch([names.join(" "), bays.join(" ")], [names.join("-"), ...names.map((name) => `${name}-${name}b`)], more);
-  const pickers = (rig) => rig.deeds.filter((deed) => deed.includes("pick")).map((deed) => deed.split(" ", 3).join(" "));
+  const pickers = (rig) =>
+    rig.deeds.filter((deed) => deed.includes("pick")).map((deed) => deed.split(" ", 3).join(" "));
 
   test("a vehicle that is about to be free is waited for, but not for long", () => {
     const run = (dropTakes: number) => {
@@ -213,6 +222,8 @@ describe("dispatch", () => {
     expect(new Set(fates(rig, moves))).toEqual(new Set(["ok"]));
     expect(Math.min(...levels)).toBeGreaterThan(5);
     expect(Math.min(...levels)).toBeLessThan(40);
-    expect(rig.view.fleet.vehicles.map(({ state, battery }) => [state, battery > 60])).toEqual(Array(3).fill(["IDLE", true]));
+    expect(rig.view.fleet.vehicles.map(({ state, battery }) => [state, battery > 60])).toEqual(
+      Array(3).fill(["IDLE", true]),
+    );
   });
 });

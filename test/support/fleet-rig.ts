@@ -138,9 +138,12 @@ export class FleetRig {
 
   ask(verb: string, input: object) {
     const replies = [];
-    this.hosted.request(parseRequest(verb, { id: `r${++this.requests}`, ...(verb !== "call" && { by: "operator" }), ...input }), (given) => {
-      replies.push(given);
-    });
+    this.hosted.request(
+      parseRequest(verb, { id: `r${++this.requests}`, ...(verb !== "call" && { by: "operator" }), ...input }),
+      (given) => {
+        replies.push(given);
+      },
+    );
     this.time.run(0);
     return answerOf(replies[0]);
   }

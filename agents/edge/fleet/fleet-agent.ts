@@ -4,7 +4,13 @@ import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import { fleetSkill } from "../../../proto/model/description.ts";
 import type { FleetView } from "../../../proto/model/fleet-view.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
-import { commandToResume, nextState, type PackmlCommand, type PackmlState } from "../../../proto/packml/states.ts";
+import {
+  commandToResume,
+  nextState,
+  type PackmlCommand,
+  type PackmlState,
+  packmlStates,
+} from "../../../proto/packml/states.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Call, NewCall } from "../engine/call.ts";
@@ -67,7 +73,7 @@ export abstract class FleetAgent extends ResourceAgent {
     const { state, cause } = machine.current;
     if (modeOf(state, cause) === action) return;
     const needsDetour = action !== "stop" || nextState(state, "HOLD") === undefined;
-    while (needsDetour && !machine.takesWork) {
+    for (let step = 0; needsDetour && machine.current.state !== "EXECUTE" && step < packmlStates.length; step++) {
       machine.advance(undefined, false, turn);
       const command = commandToResume(machine.current.state);
       if (command !== undefined) give(command);

@@ -91,7 +91,9 @@ export class Garage {
       if (done?.part === undefined || done.resource === undefined) return;
       const { kind, part, resource } = done;
       stage.narrate(() => `${truck.id} has done the ${kind} of ${part} at ${resource}`);
-      const isThere = stage.plant.resources.some((one) => one.id === resource && "at" in one && one.at === truck.vehicle.points[0]);
+      const isThere = stage.plant.resources.some(
+        (one) => one.id === resource && "at" in one && one.at === truck.vehicle.points[0],
+      );
       demand(isThere, () => `${truck.id} serves ${resource} from ${truck.vehicle.points}.`);
       demand(truck.load === (kind === "drop" ? part : undefined), () => `${truck.id} has ${truck.load} at a ${kind}.`);
       truck.load = kind === "pick" ? part : undefined;
@@ -156,8 +158,13 @@ export class Garage {
       const truck = this.trucks.find((one) => one.id === id);
       if (battery === 0) truck?.vehicle.set({ battery: 100 });
       if (truck?.isGone && state === "SILENT")
-        world.ask(fleet, "vehicle", { id: this.newId(), vehicle: id, action: "clear" }, () => stage.note("vehicle cleared", id));
-      else if (!truck?.isAiling && (state === "BROKEN" || state === "CLEARED" || state === "SILENT" || state === "PAUSED"))
+        world.ask(fleet, "vehicle", { id: this.newId(), vehicle: id, action: "clear" }, () =>
+          stage.note("vehicle cleared", id),
+        );
+      else if (
+        !truck?.isAiling &&
+        (state === "BROKEN" || state === "CLEARED" || state === "SILENT" || state === "PAUSED")
+      )
         world.ask(fleet, "vehicle", { id: this.newId(), vehicle: id, action: "return" });
     }
   }

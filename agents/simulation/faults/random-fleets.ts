@@ -6,7 +6,9 @@ import type { Random } from "../random.ts";
 /** The same plant with its fleets under traffic control: each vehicle gets a bay, and some floors a door and chargers. */
 export function withGuidedFleets(plant: Plant, random: Random): Plant {
   const ring = Object.keys(plant.layout?.points ?? {});
-  const points: Layout["points"] = Object.fromEntries(ring.map((point, index) => [point, [3 * index, 2 * (index % 2)]]));
+  const points: Layout["points"] = Object.fromEntries(
+    ring.map((point, index) => [point, [3 * index, 2 * (index % 2)]]),
+  );
   const paths = pathsOf(plant.layout);
   const [hasDoor, hasBatteries] = [random.chance(0.3), random.chance(0.3)];
   if (hasDoor) Object.assign(random.pick(paths), { before: { skill: "Open" }, after: { skill: "Close" } });
@@ -26,5 +28,9 @@ export function withGuidedFleets(plant: Plant, random: Random): Plant {
   });
   const resources = plant.resources.map((one) => (one.kind === "fleet" ? guided(one) : one));
   const bays = Object.keys(points).filter((point) => !ring.includes(point));
-  return plantSchema.parse({ ...plant, resources, layout: { points, paths, chargers: hasBatteries ? bays : undefined } });
+  return plantSchema.parse({
+    ...plant,
+    resources,
+    layout: { points, paths, chargers: hasBatteries ? bays : undefined },
+  });
 }
