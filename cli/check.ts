@@ -42,10 +42,13 @@ function productsOf({ reports, locate }: LoadedPlant): object[] {
 
 function overviewOf({ plant, reports }: LoadedPlant): string[] {
   const { name, resources, products } = plant;
+  const conveyor = resources.find((resource) => resource.kind === "conveyor");
   const counts = [
     counted(resources.filter(isStation).length, "station"),
     counted(resources.filter(({ kind }) => kind === "store").length, "store"),
-    counted(resources.flatMap((resource) => (resource.kind === "fleet" ? resource.vehicles : [])).length, "vehicle"),
+    conveyor === undefined
+      ? counted(resources.flatMap((resource) => (resource.kind === "fleet" ? resource.vehicles : [])).length, "vehicle")
+      : counted(conveyor.pallets, "pallet"),
     counted(products.length, "product"),
   ];
   return [`${name}: ${counts.join(", ")}`, ...reports.map((report) => `  ${report.product}: ${verdictOf(report)}`)];

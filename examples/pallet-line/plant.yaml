@@ -8,7 +8,7 @@ format: 1
 name: pallet-line
 
 resources:
-  - { id: SimROB7, kind: store, at: SimCNV7.Z3, slots: 8 }
+  - { id: SimROB7, kind: store, at: SimCNV7.Z3, slots: 20 }
 
   - id: SimROB1
     kind: workstation
@@ -106,6 +106,26 @@ resources:
             <<: *operation
             url: http://127.0.0.1:3000/RTU/SimROB7/services/UnloadPallet
             proof: { method: POST, url: "http://127.0.0.1:3000/RTU/SimCNV7/services/Z3", value: /PalletID, is: -1 }
+
+lines:
+  - id: fastory
+    coupled: true # when one station is held, all of it is
+    members:
+      [
+        loop,
+        SimROB1,
+        SimROB2,
+        SimROB3,
+        SimROB4,
+        SimROB5,
+        SimROB6,
+        SimROB7,
+        SimROB8,
+        SimROB9,
+        SimROB10,
+        SimROB11,
+        SimROB12,
+      ]
 
 products:
   - id: phone

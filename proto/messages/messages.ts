@@ -132,8 +132,8 @@ const dispatcherToResource = [
    */
   message("withdraw", { call: id, who: z.string(), to: name, toPoint: name }),
   /**
-   * For a conveyor: all parts that are out of the stores, or have a `move`. A `station` has its part in its `zone`.
-   * The conveyor starts no transfer until one of these has named its epoch.
+   * For a conveyor: all parts that are out of the stores, or have a `move`. `zone` is that of the move's goal, or of
+   * the `station` that has the part. The conveyor starts no transfer until one of these has named its epoch.
    */
   message("manifest", {
     epoch: z.string().optional(),

@@ -23,10 +23,12 @@ export function violationsIn(plant: Plant, events): string[] {
   const resources = new Map(withCellsAsStations(plant).resources.map((resource) => [resource.id, resource]));
   const items = new Map();
   const calls = new Map();
+  /** By part on a conveyor: its zone, or both those of its transfer. */
+  const zones = new Map();
   const allParts = () => [...items.values()].flatMap(({ parts }) => [...parts.values()]);
 
   function checkRoom(id) {
-    const { kind, slots } = resources.get(id);
+    const { kind, pallets, slots = pallets } = resources.get(id);
     const parts = allParts();
     require(parts.filter(({ at }) => at === id).length <= slots, `${id} is overfilled`);
     if (kind !== "store") return;
@@ -121,6 +123,7 @@ export function violationsIn(plant: Plant, events): string[] {
         }
         break;
       case "item.removed":
+        for (const part of item.parts.keys()) zones.delete(part);
         for (const part of item.parts.values()) Object.assign(part, { home: undefined, at: undefined });
         break;
       case "item.scrapped":
@@ -142,7 +145,22 @@ export function violationsIn(plant: Plant, events): string[] {
       case "move.finished":
         Object.assign(item.parts.get(event.part), { at: event.to, moving: false });
         break;
+      case "transfer.started":
+        require((zones.get(event.part)?.[0] ?? undefined) === event.from, `${event.part} left a zone where it was not`);
+        require(!event.to || ![...zones.values()].flat().includes(event.to), `${event.to} holds two pallets`);
+        require(![...calls.values()].some(({ parts }) => parts?.includes(event.part)), `${event.part} left its work`);
+        zones.set(event.part, [event.from, event.to]);
+        require(zones.size <= resources.get(event.resource).pallets, `${event.resource} has too many pallets`);
+        break;
+      case "transfer.finished": {
+        const zone = event.outcome === undefined ? event.from : event.outcome === "ok" && event.to;
+        if (zone) zones.set(event.part, [zone]);
+        else zones.delete(event.part);
+        break;
+      }
       case "step.started":
+        for (const part of plant.resources.some(({ kind }) => kind === "conveyor") ? event.parts : [])
+          require(`${zones.get(part)}` === resources.get(event.resource).at, `${part} is not in the station's zone`);
         startCall(event);
         if (event.resource !== "dispatcher") calls.get(`${event.resource}/${event.call}`).parts = event.parts;
         startStep(event);

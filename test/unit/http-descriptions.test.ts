@@ -205,6 +205,17 @@ describe("the pallet line's REST interface", () => {
     expect(await ask(await restart(), move)).toEqual(ok);
   });
 
+  it("proves by a zone's query that a call has ended whose callback was missed, and never that it did not begin", async () => {
+    const { settings, origin, requests } = await palletLine();
+    const proof = { method: "POST", url: `${origin}/RTU/{resource}/services/Z3`, value: "/PalletID" };
+    const asked = async (more) => ask(await driven({ ...settings, proof: { ...proof, ...more } }), move);
+    expect(await asked({ isNot: -1 })).toEqual(ok);
+    expect(requests[0]?.url).toMatch(/^\/RTU\/[\w-]+\/services\/Z3$/);
+    expect(await asked({ is: 17 })).toEqual(ok);
+    for (const unproven of [{ is: -1 }, { isNot: "-1", method: "GET" }, { isNot: -1, value: "/palletId" }])
+      expect(await asked(unproven)).toMatchObject({ kind: "unclear", reason: expect.stringContaining("`proof`") });
+  });
+
   it("leaves a call in doubt if no callback comes, or none can", async () => {
     const { settings } = await palletLine({ timeout: "300ms" });
     const folder = folderWith();

@@ -74,7 +74,10 @@ export class Pallets {
       const keeper = move === undefined ? station : pallet.station;
       if (known?.store !== store || pallet.ride !== ride || pallet.station !== keeper)
         this.save(pallet, { store, ride, station: keeper });
-      if (zone === undefined || zone === pallet.zone) continue;
+      // The plant file may have put its goal elsewhere.
+      if (ride !== undefined && zone !== undefined && zone !== ride.goal)
+        this.save(pallet, { ride: { ...ride, goal: zone } });
+      if (move !== undefined || zone === undefined || zone === pallet.zone) continue;
       const isTaken = moving.has(zone) || this.records.values().some((other) => other.zone === zone);
       this.save(pallet, { zone: isTaken ? undefined : zone });
     }

@@ -19,10 +19,11 @@ export class Manifest {
     const parts = book.itemsOnLine.flatMap((item) =>
       item.parts.flatMap(({ id: part, at, move }): MessageOf<"manifest">["parts"][number] | [] => {
         const entry = { part, item: item.id, store: homeOf(item) };
-        const place = roster.description(at);
-        if (move?.to !== undefined) return { ...entry, move: move.id };
+        if (move?.to !== undefined) return { ...entry, move: move.id, zone: roster.description(move.to)?.at };
         if (at === conveyor.id) return entry;
-        return place === undefined || place.kind === "store" ? [] : { ...entry, station: at, zone: place.at };
+        // A rebuilt dispatcher may not have the station's description yet, and its pallet is there all the same.
+        const isInStore = at === item.store || roster.description(at)?.kind === "store";
+        return isInStore ? [] : { ...entry, station: at, zone: roster.description(at)?.at };
       }),
     );
     const manifest = { type: "manifest", epoch: roster.link(conveyor.id)?.epoch, parts } as const;

@@ -59,6 +59,8 @@ export class Operator {
     if (kind === "CALL_IN_DOUBT" && call !== undefined) {
       const found = this.garage.inspect(resource, call) ?? world.machines.get(resource)?.inspect(call);
       if (found === undefined || found === "running") return;
+      // Nobody clears a conveyor while a pallet on it is still moving.
+      if (item === undefined && stage.physics.zones?.conveyor.id === resource && !stage.physics.zones.isStill) return;
       const outcome = outcomeOf(found);
       const isStation = stage.plant.resources.some((one) => one.id === resource && one.kind === "workstation");
       // A vehicle that never came leaves the part where it was, and "redo" has it brought to the store.

@@ -8,6 +8,7 @@ import { own } from "../../../proto/plain.ts";
 import type { DeviceCall } from "../../runtime/device.ts";
 import { demand } from "./census.ts";
 import { type Deed, Interlocks, wholeOf } from "./interlocks.ts";
+import { ZoneJudge } from "./zone-judge.ts";
 
 interface Piece {
   variant: Variant;
@@ -37,9 +38,12 @@ export class Physics {
   private readonly told = new Map<string, string>();
   private readonly tasks = new Map<string, Deed>();
   readonly interlocks: Interlocks;
+  readonly zones: ZoneJudge | undefined;
 
   constructor(private readonly plant: Plant) {
     this.interlocks = new Interlocks(plant);
+    const conveyor = plant.resources.find((resource) => resource.kind === "conveyor");
+    this.zones = conveyor && new ZoneJudge(conveyor);
   }
 
   begin(resource: Resource, call: DeviceCall): void {
@@ -51,11 +55,13 @@ export class Physics {
         (open) => open.call.parts?.includes(part) && wholeOf(open.call.id) !== wholeOf(id),
       );
       demand(other === undefined, () => `${part} is in two places: in ${other?.call.id} and in ${id}.`);
+      if (resource.kind === "workstation") this.zones?.checkWork(resource.id, resource.at, part);
       const from = resource.kind === "fleet" ? String(call.parameters.from) : resource.id;
       const place = this.places.get(part) ?? this.placeOf(from);
       demand(place === this.placeOf(from), () => `${resource.id} acts on ${part} at ${from}, but it is in ${place}.`);
     }
     this.running.set(id, { resource, call });
+    if (resource.kind === "conveyor") this.zones?.begin(call);
     if (resource.kind === "workstation") this.work(resource, call);
   }
 
@@ -81,6 +87,7 @@ export class Physics {
     const { resource } = required(this.running.get(call.id), `the call ${call.id}`);
     this.running.delete(call.id);
     this.interlocks.end(call.id);
+    this.zones?.end(call.id, outcome === "ok");
     if (resource.kind === "fleet") {
       // After a fault, the operator finds the part and puts it in the store.
       for (const part of call.parts ?? []) this.put(part, outcome === "ok" ? String(call.parameters.to) : inStore);
@@ -102,6 +109,7 @@ export class Physics {
   /** What people and instant transport do, and how a composite call ends, is known only from events. */
   observe(event: KnownEvent): void {
     this.interlocks.observe(event);
+    this.zones?.observe(event);
     const piece = "item" in event ? this.pieces.get(event.item ?? "") : undefined;
     switch (event.type) {
       case "call.started":

@@ -4,6 +4,7 @@ import { VirtualTime } from "../virtual-time.ts";
 import type { Census, Occurrence } from "./census.ts";
 import { Physics } from "./physics.ts";
 import { hasTankCell, withTankCell } from "./random-cell.ts";
+import { hasConveyor, randomConveyorPlant } from "./random-conveyor.ts";
 import { randomPlant, withCompositeSkills } from "./random-plant.ts";
 import type { SkillWriter } from "./random-skills.ts";
 import { drawWeather, type Weather } from "./weather.ts";
@@ -27,9 +28,11 @@ export class Stage {
   ) {
     this.random = new Random(seed);
     const heartbeat = this.random.pick(["250ms", "1s", "1s"]);
-    const plain = plant ?? randomPlant(this.random, { holds: true });
+    const isConveyed = plant === undefined && hasConveyor(seed);
+    const plain = plant ?? (isConveyed ? randomConveyorPlant : randomPlant)(this.random, { holds: true });
     const forSkills = new Random(`${seed} skills`);
-    const composite = plant === undefined && forSkills.chance(0.4) ? withCompositeSkills(plain, forSkills) : undefined;
+    const composite =
+      plant === undefined && !isConveyed && forSkills.chance(0.4) ? withCompositeSkills(plain, forSkills) : undefined;
     this.skillWriter = composite?.writer;
     const discrete = composite?.plant ?? plain;
     const hasCell = plant === undefined && hasTankCell(seed);
