@@ -37,8 +37,11 @@ export type Action =
   | { kind: "guide"; vehicle: string; command: VehicleCommand }
   /** Takes the load off a simulated vehicle, as a person would off a real one. */
   | { kind: "unload"; vehicle: string }
-  /** Sets actuators. Only signals say what came of it; one that cannot be reached is reported as `actuator`. */
-  | { kind: "set"; actuators: Values }
+  /**
+   * Sets actuators. Only signals say what came of it; one that cannot be reached is reported as `actuator`.
+   * With `elapsed`, a hastened simulation first advances by just that, and so keeps step with its controller.
+   */
+  | { kind: "set"; actuators: Values; elapsed?: Duration }
   | { kind: "notify"; id: string; notice: Notice }
   /** Long work that is done beside the agent, such as optimising. Its end is reported as `computed`. */
   | { kind: "compute"; id: string; job: string; input: unknown; trace?: Trace };

@@ -138,6 +138,15 @@ describe("procedures", () => {
     expectNear(phases[1].actual, 70, 1);
   });
 
+  test("the command HOLD brings the cell to rest in mid-dose", () => {
+    const line = dosing();
+    line.command("cell", "HOLD");
+    expect(line.rest().simulation.ask("cell", "describe", {}).state).toBe("HELD");
+    expect(line.tank("A").volume).toBeLessThan(120);
+    line.command("cell", "UNHOLD");
+    expectNear(line.finish().moved["acid>A"], 300, 1);
+  });
+
   test("a held dose shuts its route, and goes on from what was measured", () => {
     const line = dosing();
     line.control("hold");

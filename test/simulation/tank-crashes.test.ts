@@ -14,7 +14,7 @@ const cell = plant.resources[1];
 /** A cell's edge with no site around it, and a batch under way. Its equipment outlives it. */
 class Edge {
   readonly time = new VirtualTime(0);
-  readonly works = new SimulatedCell(cell, { clock: this.time, seed: "1" });
+  readonly works: SimulatedCell;
   readonly dosed = { acid: 0, water: 0 };
   readonly actions = [];
   journal = new MemoryJournal();
@@ -23,7 +23,8 @@ class Edge {
   private host;
   private hosted;
 
-  constructor() {
+  constructor(private readonly haste = 1) {
+    this.works = new SimulatedCell(cell, { clock: this.time, seed: "1", haste });
     this.works.physics.witness = {
       harmed: (what) => expect.fail(what),
       moved: ({ id }, _to, amount) => {
@@ -39,7 +40,7 @@ class Edge {
     this.hosted.request(parseRequest("status", { call: "batch" }), (reply) => {
       view = reply;
     });
-    this.time.run(0);
+    while (view === undefined) this.time.step();
     return view;
   }
 
@@ -57,7 +58,7 @@ class Edge {
       this.actions.push(action);
       this.works.perform(action, report);
     };
-    this.hosted = this.host.add({ ...resourcePlan(cell, plant), peers: [] }, { perform });
+    this.hosted = this.host.add({ ...resourcePlan(cell, plant, { haste: this.haste }), peers: [] }, { perform });
   }
 
   runUntil(holds) {
@@ -86,6 +87,15 @@ test.for([100, 1500, 60_000])(
     expect(edge.record.alarms[0].message).toContain("started again");
   },
 );
+
+test("a hastened cell doses as exactly, though every timer is late", () => {
+  const edge = new Edge(100);
+  const after = edge.time.after.bind(edge.time);
+  edge.time.after = (delay, callback) => after(delay + 7, callback);
+  edge.time.run(20_000);
+  expect(edge.call.outcome).toBe("ok");
+  expect(Math.abs(edge.dosed.acid - 600)).toBeLessThan(1);
+});
 
 test("a dose is not journaled sample by sample", () => {
   const edge = new Edge();

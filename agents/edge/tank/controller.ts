@@ -29,7 +29,6 @@ export class Controller {
   /** Whether the meters have shown pumping that this journal missed, and no batch has begun since. */
   private readonly hasGap: Cell<boolean>;
   private readAt: number | undefined;
-  private beatAt = -Infinity;
 
   constructor(
     works: Works,
@@ -152,11 +151,11 @@ export class Controller {
     }
   }
 
-  /** A simulated cell loses the time in which its hastened process stands still, so this clock does too. */
+  /** Hastened, a late timer would be seconds of pumping. So this clock waits for it, and the simulation for this clock. */
   private readClock({ now: { steady } }: Turn): void {
     const { rig } = this;
     const passed = (steady - (this.readAt ?? steady)) * rig.haste;
-    rig.now += rig.haste > 1 && rig.isSampling ? Math.min(passed, rig.sample) : passed;
+    rig.now += rig.haste > 1 && rig.isSampling ? Math.min(passed, Math.max(0, rig.wakeAt - rig.now)) : passed;
     this.readAt = steady;
   }
 
@@ -165,9 +164,10 @@ export class Controller {
     const { rig, isSimulated: simulated } = this;
     const actuators = rig.outputs.takeUnsent();
     const entries = Object.entries(actuators);
-    if (entries.length === 0 && !(simulated && rig.isSampling && rig.now - this.beatAt >= rig.sample / 2)) return;
-    this.beatAt = rig.now;
-    turn.act({ kind: "set", actuators });
+    if (entries.length === 0 && !(simulated && rig.isSampling && rig.now - rig.beatAt >= rig.sample / 2)) return;
+    const elapsed = rig.haste > 1 ? Math.min(rig.now - rig.beatAt, 2 * rig.sample) : undefined;
+    rig.beatAt = rig.now;
+    turn.act({ kind: "set", actuators, elapsed });
     for (const [name, value] of entries) this.history.note(name, value, { simulated });
   }
 

@@ -92,11 +92,19 @@ export class Phases {
       // Its equipment is at rest now, which others may have been waiting for.
       if (phase.status === "busy" && status !== "busy") this.rig.wakeIn(0);
       phase.status = status;
+      this.tellPause(phase, turn);
       if (status === "done" || (context.isCancelled && status !== "busy")) this.end(phase, status === "done", turn);
       else if (status === "busy") this.rig.isSampling = true;
     }
     for (const call of this.engine.notable)
       if (call.task !== undefined && this.isCancelled(call)) this.engine.interrupt(call, turn);
+  }
+
+  /** A cell that is commanded to HOLD is held once each phase has brought its equipment to rest. */
+  private tellPause({ call, status }: OpenPhase, turn: Turn): void {
+    const isPaused = this.wholeOf(call).run?.held !== undefined;
+    if (isPaused ? call.pause === "asked" && status !== "busy" : call.pause !== undefined)
+      this.engine.report({ kind: "paused", call: call.id, isPaused }, turn);
   }
 
   private end({ call, batch }: OpenPhase, isDone: boolean, turn: Turn): void {

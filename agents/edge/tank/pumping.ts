@@ -51,6 +51,7 @@ export class Pumping implements Behaviour {
 
   advance(phase: PhaseContext): Status {
     if (this.transfer !== undefined) {
+      if (this.transfer.state === "opening" && phase.halt === undefined) this.checkLevel(phase);
       const status = this.transfer.advance(phase);
       if (status !== "done") return status;
       this.transfer = undefined;
@@ -83,7 +84,8 @@ export class Pumping implements Behaviour {
       this.request = new RouteRequest(rig, phase, route, this.priority);
     }
     if (!this.request?.isGranted) return { reason: this.request?.waitsFor ?? "" };
-    if (!this.isLevelAsLeft(phase)) return "idle";
+    this.checkLevel(phase);
+    if (phase.halt !== undefined) return "idle";
     if (isFlush && !this.mayRinse(phase)) return "idle";
     const share = this.isFirstLesson(phase, job, route) ? 0.5 : 1;
     const amount = (): number => (isFlush ? rinseAmount(rig) : job.left() * share);
@@ -94,25 +96,24 @@ export class Pumping implements Behaviour {
 
   /** A pump that is not yet known does half of a dose first, and shows its run-on where that does no harm. */
   private isFirstLesson({ progress }: PhaseContext, { purpose, left }: Job, { pump, path }: PipeRoute): boolean {
-    const { works, lessons, haste } = this.rig;
-    if (purpose !== "dose" || progress.tries > 0 || lessons.get(pump) !== undefined || haste > 1) return false;
+    const { works, lessons } = this.rig;
+    if (purpose !== "dose" || progress.tries > 0 || lessons.get(pump) !== undefined) return false;
     return path.some((id) => works.meters.includes(id)) && left() > lessonSeconds * (works.pumps.get(pump)?.flow ?? 0);
   }
 
   /** A journal that was restored, or a hand at the tank, shows here before anything is dosed twice. */
-  private isLevelAsLeft(phase: PhaseContext): boolean {
+  private checkLevel(phase: PhaseContext): void {
     const { batch } = phase;
     const tank = this.rig.works.tank(batch.tank);
     const { level } = batch;
     const volume = this.rig.instruments.volume(tank) ?? level;
     if (level === undefined || volume === undefined || Math.abs(volume - level) <= 2 * tank.slack + 0.02 * level)
-      return true;
+      return;
     batch.level = volume;
     phase.hold({
       equipment: tank.id,
       reason: `${tank.id} holds ${ml(volume)}, and its batch had left it at ${ml(level)}`,
     });
-    return false;
   }
 
   private nextJob(phase: PhaseContext): Job | "done" | "idle" | Wait {

@@ -36,6 +36,8 @@ export class Rig {
   readonly sample: Duration;
   /** The cell's own time since its edge started. It runs faster where a simulation is hastened. */
   now: Duration = 0;
+  /** When the equipment was last told anything. */
+  beatAt = -Infinity;
   /** These hold for one turn. */
   wishes: Wishes = new Map();
   wakeAt = Infinity;
@@ -54,6 +56,11 @@ export class Rig {
     this.protections = new Protections(works, this.instruments, this.outputs, this.upkeep);
     this.lessons = memory.records("lessons");
     this.sample = milliseconds(works.cell.sample);
+  }
+
+  /** The time that the latest readings are of. A hastened simulation answers each beat with them. */
+  get readAt(): Duration {
+    return this.haste > 1 ? this.beatAt : this.now;
   }
 
   beginTurn(): void {

@@ -106,8 +106,7 @@ export class TankCellAgent extends Workstation {
   /** No phase goes to a device. The controller has begun it already, and sees for itself when it is cancelled. */
   override perform(action: Action, turn: Turn): void {
     if (action.kind === "ask") this.controller.inquire(action.call.id);
-    else if (action.kind === "pause" || action.kind === "resume")
-      this.engine.report({ kind: "paused", call: action.call.id, isPaused: action.kind === "pause" }, turn);
+    else if (action.kind === "pause" || action.kind === "resume") turn.wakeIn(0);
   }
 
   override hindranceTo(call: Call): string | undefined {

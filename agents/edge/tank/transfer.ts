@@ -145,12 +145,11 @@ export class Transfer {
       this.speed = { percent, since: now };
       this.anchor = undefined;
     }
-    const last = this.last?.moved === moved ? this.last : { moved, at: now };
+    const last = this.last?.moved === moved ? this.last : { moved, at: rig.readAt };
     this.last = last;
     if (last.at - this.speed.since >= steadyAfter) this.anchor ??= last;
     const { anchor = last } = this;
-    // Hastened, the two clocks agree too loosely to take a rate from.
-    const isSteady = last.at - anchor.at >= 2 * rig.sample && byMeter !== undefined && rig.haste === 1;
+    const isSteady = last.at - anchor.at >= 2 * rig.sample && byMeter !== undefined;
     const left = this.amount() - moved;
     const wanted = variable
       ? Math.min(100, Math.max(creep, 25 * Math.floor((4 * left * second) / rig.works.watchdog / flow)))

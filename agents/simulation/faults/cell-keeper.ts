@@ -1,6 +1,6 @@
 import type { Alarm } from "../../../proto/model/alarm.ts";
 import type { TankCell } from "../../../proto/model/tank-cell.ts";
-import { signalsOf, valvesOf } from "../../../proto/tanks/points.ts";
+import { point, signalsOf, valvesOf } from "../../../proto/tanks/points.ts";
 import { emptying } from "../../../proto/tanks/station.ts";
 import { worksOf } from "../../../proto/tanks/works.ts";
 import type { SensorFault } from "../tank/sensors.ts";
@@ -94,7 +94,7 @@ export class CellKeeper {
     const { stage, world, cell } = this;
     const id = this.newId();
     if (remedy.includes("put-back")) {
-      if (this.stuck.has(equipment) || this.dead.has(equipment)) return;
+      if (this.stuck.has(equipment) || this.dead.has(equipment) || this.readsWrong(equipment)) return;
       world.ask(cell.id, "service", { id, equipment, action: "putBack" }, () =>
         stage.note("equipment put back", equipment),
       );
@@ -108,6 +108,13 @@ export class CellKeeper {
         stage.note("leftover dumped", equipment),
       );
     } else if (message.includes("by hand")) world.ask(cell.id, "service", { id, equipment, action: "rinsed" });
+  }
+
+  /** They look into a tank before they vouch for its level sensor. */
+  private readsWrong(signal: string): boolean {
+    const tank = [...this.plant.physics.tanks.values()].find(({ id }) => point.level(id) === signal);
+    const shown = this.world.panelOf(this.cell.id)?.signals.find(({ name }) => name === signal)?.value;
+    return tank !== undefined && !(Math.abs(Number(shown) - tank.volume) < 2);
   }
 
   private newId(): string {

@@ -17,6 +17,8 @@ export interface SimulatedCellOptions extends SimulatedDeviceOptions {
 
 /** How long a tank has stood still before somebody refills or empties it. */
 const tendedAfter: Duration = 3 * second;
+/** In real time: how long it waits for the next step of a hastened controller, before it runs by itself again. */
+const leadLapses: Duration = second;
 
 /**
  * Stands in for a cell's PLC and all behind it. Any `set` is a beat, without which its outputs go safe. At rest it keeps
@@ -30,6 +32,7 @@ export class SimulatedCell implements Device {
   private listener: ((report: Report) => void) | undefined;
   /** On the steady clock. */
   private advancedAt: number;
+  private ledUntil = -Infinity;
   private isTicking = false;
   /** On the physics' clock. */
   private beatAt: Duration;
@@ -65,7 +68,11 @@ export class SimulatedCell implements Device {
       this.listener = report;
       this.sensors.look();
       for (const [name, value] of this.sensors.all) report({ kind: "signal", name, value });
-    } else if (action.kind === "set") this.set(action.actuators, report);
+    } else if (action.kind === "set") {
+      this.catchUp();
+      if (action.elapsed !== undefined) this.follow(action.elapsed);
+      this.set(action.actuators, report);
+    }
     this.wake();
   }
 
@@ -96,7 +103,6 @@ export class SimulatedCell implements Device {
 
   /** After a lapse it obeys only an edge that has noticed, and so begins by stopping every pump. */
   private set(actuators: Values, report: (report: Report) => void): void {
-    this.catchUp();
     if (this.hasLapsed) {
       this.hasLapsed = ![...this.works.pumps.keys()].every(
         (pump) => Object.hasOwn(actuators, pump) && !actuators[pump],
@@ -111,6 +117,16 @@ export class SimulatedCell implements Device {
     if (entries.length > 0) this.save();
   }
 
+  private follow(elapsed: Duration): void {
+    this.ledUntil = this.options.clock.now().steady + leadLapses;
+    this.pass(elapsed);
+    this.tell();
+  }
+
+  private tell(): void {
+    for (const [name, value] of this.sensors.look()) this.listener?.({ kind: "signal", name, value });
+  }
+
   private wake(): void {
     if (this.isTicking) return;
     this.isTicking = true;
@@ -123,19 +139,23 @@ export class SimulatedCell implements Device {
     this.isTicking = false;
     const rests = physics.isAtRest && physics.time - this.beatAt > tendedAfter;
     this.tend(rests);
-    for (const [name, value] of this.sensors.look()) this.listener?.({ kind: "signal", name, value });
+    if (!this.isLed) this.tell();
     const stops = rests && !this.options.wired;
     if (stops || physics.time - this.savedAt >= 5 * second) this.save();
     if (!stops) this.wake();
   }
 
-  /** Hastened, a moment in which its process stands still would be seconds of pumping. So that time is lost. */
+  private get isLed(): boolean {
+    return this.options.clock.now().steady < this.ledUntil;
+  }
+
   private catchUp(): void {
     const { clock, haste = 1 } = this.options;
     const { steady } = clock.now();
     const passed = (steady - this.advancedAt) * haste;
     this.advancedAt = steady;
-    this.pass(haste > 1 && this.isTicking ? Math.min(passed, this.sample) : passed);
+    // Should its process stand still with a pump running, that time is lost, and does not count as the edge's silence.
+    if (!this.isLed) this.pass(haste > 1 && this.isTicking ? Math.min(passed, this.sample) : passed);
   }
 
   private pass(duration: Duration): void {
