@@ -70,7 +70,7 @@ export function actorsOf(resource: Resource): { name: string; hasDriver: boolean
         hasDriver: driver !== undefined,
       }));
     case "tankCell":
-      return [{ name: "its equipment", hasDriver: isWired(resource) }];
+      return [{ name: "the equipment", hasDriver: isWired(resource) }];
     case "store":
       return resource.driver || resource.duration
         ? [{ name: "handling", hasDriver: resource.driver !== undefined }]
