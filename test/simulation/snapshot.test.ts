@@ -13,7 +13,7 @@ import { describeResource } from "../../proto/model/description.ts";
 import { plantOf } from "../../proto/model/snapshot.ts";
 
 /** The electronics line with nothing left to chance, cut at several times and then run to its end. */
-async function cutRun() {
+async function cutRun(policy) {
   const { plant } = await loadPlant("examples/electronics/plant.yaml");
   const orders = (await loadOrders("examples/electronics/orders.csv", plant)).map(({ release: _, ...order }) => order);
   for (const resource of plant.resources) {
@@ -30,7 +30,7 @@ async function cutRun() {
     picture.learn(known);
     snapshots.learn(known);
   };
-  const simulation = new Simulation(plant, { policy: "tables", seed: 1, onEvent });
+  const simulation = new Simulation(plant, { policy, seed: 1, onEvent });
   simulation.submit(orders.slice(0, 4).map((order) => ({ ...order, quantity: 2 })));
   const cuts = [47_000, 130_500].map((duration) => {
     simulation.time.run(duration);
@@ -40,7 +40,8 @@ async function cutRun() {
   return { plant, events, cuts };
 }
 
-const { plant, events, cuts } = await cutRun();
+const byTables = await cutRun("tables");
+const { plant, events, cuts } = byTables;
 
 function goOn(from, options = {}, changed = plantOf(from)) {
   const later: JournalEvent[] = [];
@@ -69,7 +70,8 @@ test("the plant made from descriptions describes itself alike", () => {
   );
 });
 
-test.each(["tables", "negotiate"])("from a snapshot, %s does exactly the steps that were left", (policy) => {
+test.each(["tables", "negotiate"])("from a snapshot, %s does exactly the steps that were left", async (policy) => {
+  const { events, cuts } = policy === "tables" ? byTables : await cutRun(policy);
   expect(cuts.some(({ snapshot }) => snapshot.vehicles.some(({ part }) => part))).toBe(true);
   for (const { snapshot, seen } of cuts) {
     const [rest, later] = [events.slice(seen), goOn(snapshot, { policy })];

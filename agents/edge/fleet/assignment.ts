@@ -14,6 +14,14 @@ interface Offer {
   freeIn: Duration;
   /** It has a part to deliver first. */
   isBusy: boolean;
+  isTaken: boolean;
+}
+
+/** A move, and for each offer when that vehicle would be at its part. */
+interface Demand {
+  move: Move;
+  arrivals: Duration[];
+  soonest: Duration;
 }
 
 /**
@@ -21,59 +29,62 @@ interface Offer {
  * may change to a better vehicle, or lose its own to a move whose turn comes earlier.
  */
 export function assignMoves(yard: Yard, now: number): void {
-  const open = [...yard.moves.values()].filter(
-    ({ isRunning, isBound, progress }) => isRunning && !isBound && progress.epoch,
-  );
+  const open = [...yard.moves.values()].filter((move) => move.isRunning && !move.isBound && move.progress.epoch);
   if (open.length === 0) return;
-  const offers = new Set(yard.pilots.flatMap((pilot) => offerOf(yard, pilot) ?? []));
-  const usable = [...offers];
-  const choices = inTurn(yard, open, usable).map((move) => {
-    const offer = yard.floor.isLeaving ? undefined : choose(yard, move, offers, now);
-    if (offer !== undefined) offers.delete(offer);
-    else move.wait = whyNoVehicle(yard, move, usable);
-    if (offer?.isBusy) move.wait = aFreeVehicle;
+  const offers = yard.pilots.flatMap((pilot) => offerOf(yard, pilot) ?? []);
+  const demands = open.map((move) => demandOf(yard, move, offers)).sort(inTurn);
+  const choices = demands.map((demand) => {
+    const { move, soonest } = demand;
+    const offer = yard.floor.isLeaving ? undefined : choose(yard, demand, offers, now);
+    if (offer !== undefined) offer.isTaken = true;
+    if (yard.floor.isLeaving) move.wait = yard.floor.whyClosed;
+    else move.wait = soonest < Infinity ? aFreeVehicle : whyNoVehicle(yard, move, offers);
     return { move, pilot: offer?.isBusy ? undefined : offer?.pilot };
   });
   for (const { move, pilot } of choices) yard.assign(move, pilot);
 }
 
-/** By priority, and then the sooner a vehicle can be there. One that has been overtaken too often goes first. */
-function inTurn(yard: Yard, moves: readonly Move[], offers: readonly Offer[]): Move[] {
-  const ranked = moves.map((move) => {
-    const isOverdue = move.standing.overtaken >= limits.overtakings;
-    const soonest = offers.reduce((best, offer) => Math.min(best, arrivalOf(yard, move, offer)), Number.MAX_VALUE);
-    return isOverdue ? { move, rank: -Number.MAX_VALUE, soonest: 0 } : { move, rank: -move.priority, soonest };
-  });
-  ranked.sort((a, b) => a.rank - b.rank || a.soonest - b.soonest || a.move.call.ticket - b.move.call.ticket);
-  return ranked.map(({ move }) => move);
+/** By priority, and then the sooner a vehicle can be there. Those that have been overtaken too often go first. */
+function inTurn(a: Demand, b: Demand): number {
+  const isOverdue = ({ move }: Demand): boolean => move.overtaken >= limits.overtakings;
+  const byAge = a.move.call.ticket - b.move.call.ticket;
+  if (isOverdue(a) || isOverdue(b)) return Number(isOverdue(b)) - Number(isOverdue(a)) || byAge;
+  return b.move.priority - a.move.priority || a.soonest - b.soonest || byAge;
 }
 
 function offerOf(yard: Yard, pilot: Pilot): Offer | undefined {
   const { move, log, id, baseEnd } = pilot;
   if (whyUnusable(pilot) !== undefined || (log.released !== undefined && move === undefined)) return undefined;
-  const ahead = yard.timeToBaseEnd(pilot);
-  if (!move?.isBound) return { pilot, point: baseEnd, freeIn: ahead, isBusy: false };
+  const ahead = yard.timeAlong(pilot, log.base);
+  if (!move?.isBound) return { pilot, point: baseEnd, freeIn: ahead, isBusy: false, isTaken: false };
   const { point } = move.goal;
   const handling = yard.handlingOf(pilot) * (move.progress.isLoaded ? 1 : 2);
-  return { pilot, point, freeIn: ahead + yard.traffic.travelTime(id, baseEnd, point) + handling, isBusy: true };
+  const freeIn = ahead + yard.traffic.travelTime(id, baseEnd, point) + handling;
+  return { pilot, point, freeIn, isBusy: true, isTaken: false };
 }
 
 /** The vehicle that it has is favoured: a change must be worth the ways that have been planned. */
-function arrivalOf({ traffic }: Yard, move: Move, { pilot, point, freeIn }: Offer): Duration {
-  if (traffic.travelTime(pilot.id, move.from, move.goal.point) === Infinity) return Infinity;
-  const arrival = freeIn + traffic.travelTime(pilot.id, point, move.from);
-  if (pilot !== move.pilot || arrival === Infinity) return arrival;
-  return move.assignments > limits.reassignments ? 0 : arrival * limits.reassignBelow;
+function demandOf({ traffic }: Yard, move: Move, offers: readonly Offer[]): Demand {
+  const { from, goal } = move;
+  const favour = move.assignments > limits.reassignments ? 0 : limits.reassignBelow;
+  const canDeliver = new Map<string | undefined, boolean>();
+  const arrivals = offers.map(({ pilot, point, freeIn }) => {
+    const { id, type } = pilot.vehicle;
+    if (!canDeliver.has(type)) canDeliver.set(type, traffic.travelTime(id, from, goal.point) < Infinity);
+    const arrival = canDeliver.get(type) ? freeIn + traffic.travelTime(id, point, from) : Infinity;
+    return pilot === move.pilot && arrival < Infinity ? arrival * favour : arrival;
+  });
+  return { move, arrivals, soonest: Math.min(...arrivals) };
 }
 
-function choose(yard: Yard, move: Move, offers: ReadonlySet<Offer>, now: number): Offer | undefined {
+function choose(yard: Yard, { move, arrivals }: Demand, offers: readonly Offer[], now: number): Offer | undefined {
   const none: { offer?: Offer; arrival: Duration } = { arrival: Infinity };
   let [free, busy] = [none, none];
-  for (const offer of offers) {
-    const arrival = arrivalOf(yard, move, offer);
+  offers.forEach((offer, index) => {
+    const arrival = offer.isTaken ? Infinity : (arrivals[index] ?? Infinity);
     if (offer.isBusy && arrival < busy.arrival) busy = { offer, arrival };
     else if (!offer.isBusy && arrival < free.arrival) free = { offer, arrival };
-  }
+  });
   if (free.offer === undefined || free.arrival <= busy.arrival) return free.offer ?? busy.offer;
   // The busy one may be late, so it is waited for no longer than the free one would have taken.
   move.patientUntil ??= now + free.arrival;
@@ -84,8 +95,6 @@ function choose(yard: Yard, move: Move, offers: ReadonlySet<Offer>, now: number)
 
 function whyNoVehicle(yard: Yard, move: Move, usable: readonly Offer[]): string {
   const { from, goal } = move;
-  if (yard.floor.isLeaving) return yard.floor.whyClosed;
-  if (usable.some((offer) => arrivalOf(yard, move, offer) < Infinity)) return aFreeVehicle;
   const { map, pilots, floor } = yard;
   if (usable.length > 0) floor.want();
   const able = pilots.filter(

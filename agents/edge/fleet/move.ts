@@ -2,7 +2,6 @@ import { parseItemId } from "../../../proto/model/order.ts";
 import { childTrace, type Span } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { type Call, type Guidance, traceOf } from "../engine/call.ts";
-import type { Standing } from "../engine/semaphores.ts";
 import type { Pilot } from "./pilot.ts";
 
 export const aFreeVehicle = "a free vehicle";
@@ -11,7 +10,8 @@ export const aFreeVehicle = "a free vehicle";
 export class Move {
   readonly from: string;
   readonly priority: number;
-  readonly standing: Standing;
+  /** How many younger moves have been picked up before it. */
+  overtaken = 0;
   pilot: Pilot | undefined;
   /** Why it has no vehicle. */
   wait = aFreeVehicle;
@@ -28,7 +28,6 @@ export class Move {
   ) {
     this.from = String(call.parameters.from);
     this.priority = call.priority ?? 0;
-    this.standing = { ticket: call.ticket, overtaken: 0 };
   }
 
   /** Where the part is to go: a withdrawal changes that, until its drop is released. */

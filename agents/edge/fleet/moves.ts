@@ -131,12 +131,12 @@ function neverBegan({ log, owesOrder }: Pilot, { order }: VehicleState): boolean
 }
 
 function load(yard: Yard, move: Move, turn: Turn): void {
-  const { call, acceptedAt, standing } = move;
+  const { call, acceptedAt } = move;
   Object.assign(move.progress, { isLoaded: true, failures: undefined });
   move.loadedAt = turn.now.steady;
   yard.engine.update(call);
   yard.office.noteLoading(call, turn);
   if (acceptedAt !== undefined) yard.congestion.noteFetch(turn.now.steady - acceptedAt);
-  for (const other of yard.moves.values()) if (other.standing.ticket < standing.ticket) other.standing.overtaken++;
+  for (const other of yard.moves.values()) if (other.call.ticket < call.ticket) other.overtaken++;
   if (turn.tracing) move.trace("fetch", call.startedAt ?? turn.now.wall, { resource: yard.fleet.id }, turn);
 }

@@ -94,7 +94,7 @@ function meetUpcomingMoves(yard: Yard, idle: readonly Pilot[], { now }: Turn): v
       .sort((a, b) => Number(b.pilot.awaits === part) - Number(a.pilot.awaits === part) || a.time - b.time);
     if (nearest === undefined || nearest.time === Infinity || met.has(fromPoint)) continue;
     const { pilot, time } = nearest;
-    const spare = readyAt - now.wall - time - yard.timeToBaseEnd(pilot);
+    const spare = readyAt - now.wall - time - yard.timeAlong(pilot, pilot.log.base);
     met.add(fromPoint);
     free.delete(pilot);
     const isTime = spare < (time > 0 ? 1 : yard.hastened(limits.upcomingWait));

@@ -3,9 +3,11 @@ import { type Fleet, speedOf, type Vehicle } from "../../../proto/model/fleet.ts
 import { LaneIndex } from "../../../proto/model/lane-index.ts";
 import { admits, type Layout, lanesOf, pointOf } from "../../../proto/model/layout.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
+import { metresPerSecond } from "../../../proto/model/units.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Mover } from "../../../proto/routes/floor.ts";
 import { RoadMap } from "../../../proto/routes/road-map.ts";
+import { type Duration, second } from "../../../proto/time.ts";
 import type { VehicleState } from "../../runtime/vehicle.ts";
 import type { Logbook } from "./logbook.ts";
 
@@ -49,6 +51,14 @@ export class SiteMap {
       this.roads.get(type) ?? new RoadMap(this.layout, (lane) => (admits(lane, type) ? lane.metres : Infinity));
     this.roads.set(type, roads);
     return roads.route(from, to)?.map(({ point }) => point);
+  }
+
+  timeAlong(vehicle: Vehicle, points: readonly string[]): Duration {
+    const speed = speedOf(this.fleet, vehicle);
+    return points.reduce((time, to, index) => {
+      const { metres = 0, speedLimit } = this.lanes.between(points[index - 1] ?? "", to, vehicle.type) ?? {};
+      return time + (metres / Math.min(speed, speedLimit ? metresPerSecond(speedLimit) : Infinity)) * second;
+    }, 0);
   }
 
   /** Whether any vehicle could ever make this move. */

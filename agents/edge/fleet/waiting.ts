@@ -50,6 +50,7 @@ export function explain(
     if (left > 0) turn.wakeIn(left);
     return left <= 0;
   };
+  const { whyStill } = yard;
   let isMoving = gatesAreAtWork || yard.isCallingRoll;
   for (const pilot of yard.pilots) {
     const { id: vehicle, trouble, errand, since } = pilot;
@@ -57,7 +58,7 @@ export function explain(
     const patience = hasErrand ? patienceOf(yard, pilot) : Infinity;
     const wait = hasErrand && hasLasted(since, patience) ? waitOf(yard, pilot, turn.now.steady) : undefined;
     const isStalled =
-      wait !== undefined && yard.whyStill === undefined && hasLasted(since, patience + stallTimeOf(yard, pilot));
+      wait !== undefined && whyStill === undefined && hasLasted(since, patience + stallTimeOf(yard, pilot));
     pilot.toldWait = wait;
     if (isStalled) troubles.push({ kind: "TRAFFIC_STALLED", vehicle, message: `${vehicle} waits for ${wait}.` });
     const fault = faultOf(yard, pilot);
@@ -67,16 +68,16 @@ export function explain(
   }
   for (const closure of yard.closures.all.filter(({ isFailure }) => isFailure))
     troubles.push({ kind: "TRAFFIC_STALLED", message: `The fleet has blocked ${nameOf(closure)}: ${closure.reason}.` });
-  for (const move of yard.moves.values()) if (move.isRunning) giveReason(yard, move, !isMoving);
+  for (const move of yard.moves.values()) if (move.isRunning) giveReason(yard, move, whyStill, !isMoving);
   return { troubles, isStuck: !isMoving };
 }
 
-function giveReason(yard: Yard, move: Move, isStuck: boolean): void {
+function giveReason(yard: Yard, move: Move, whyStill: string | undefined, isStuck: boolean): void {
   const { call, pilot } = move;
   const own = pilot?.trouble ? `${pilot.id}, which ${pilot.trouble.reason}` : pilot?.toldWait;
   const ofVehicle = own === undefined || pilot?.trouble ? own : `${pilot?.id}, which waits for ${own}`;
   const isAtWorkAnyway = pilot !== undefined && yard.mode.is !== "stop" && isAtWork(pilot);
-  const reason = (isAtWorkAnyway ? undefined : yard.whyStill) ?? (pilot === undefined ? move.wait : ofVehicle);
+  const reason = (isAtWorkAnyway ? undefined : whyStill) ?? (pilot === undefined ? move.wait : ofVehicle);
   const isBlocked = (reason !== undefined && isStuck) || undefined;
   if (call.reason !== reason || call.isBlocked !== isBlocked) yard.engine.update(call, { reason, isBlocked });
 }
@@ -87,10 +88,11 @@ function isAtWork({ log }: Pilot): boolean {
 
 /** How long it may go without getting anywhere before that is called a wait. */
 function patienceOf(yard: Yard, pilot: Pilot): Duration {
-  const [point, next] = pilot.log.base;
-  if (point === undefined || !isAtWork(pilot)) return yard.hastened(limits.waitToldAfter);
-  const drive = next === undefined ? undefined : yard.traffic.travelTime(pilot.id, point, next);
-  return 3 * (drive === Infinity ? 0 : (drive ?? yard.handlingOf(pilot))) + limits.vehicleOverdue;
+  if (!isAtWork(pilot)) return yard.hastened(limits.waitToldAfter);
+  const { base } = pilot.log;
+  return (
+    3 * (base.length > 1 ? yard.timeAlong(pilot, base.slice(0, 2)) : yard.handlingOf(pilot)) + limits.vehicleOverdue
+  );
 }
 
 function stallTimeOf({ traffic }: Yard, pilot: Pilot): Duration {

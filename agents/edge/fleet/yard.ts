@@ -1,5 +1,4 @@
 import type { EventBody } from "../../../proto/events/events.ts";
-import { limits } from "../../../proto/limits.ts";
 import type { UpcomingMove } from "../../../proto/messages/messages.ts";
 import type { Fleet } from "../../../proto/model/fleet.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
@@ -153,10 +152,9 @@ export class Yard {
     this.stir();
   }
 
-  /** How long it takes to the end of its base. */
-  timeToBaseEnd({ id, log: { base } }: Pilot): Duration {
-    const time = this.traffic.travelTime(id, base[0] ?? "", base.at(-1) ?? "");
-    return time < Infinity ? time : limits.releasedAhead;
+  /** How long a vehicle takes over these neighbouring points. */
+  timeAlong(pilot: Pilot, points: readonly string[]): Duration {
+    return this.map.timeAlong(pilot.vehicle, points) / this.hasteOf(pilot);
   }
 
   /** In the trace of the vehicle's move, if it has one. */
