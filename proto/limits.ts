@@ -444,6 +444,8 @@ export const limits = {
   stopReasons: 50,
   /** Transitions of a station's device machines that follow from one cause. More are taken to be a loop. */
   transitionsAtOnce: 1000,
+  /** Transitions with no step finished, after which `simulate` gives up on work that seems to be under way. */
+  idleTransitions: 200_000,
 
   /** Moves that are open at one fleet. */
   openMoves: 1000,

@@ -1,29 +1,26 @@
-import { MillwrightError, required } from "../../proto/errors.ts";
+import { MillwrightError } from "../../proto/errors.ts";
 import type { Message, MessageOf, ResourceStatus } from "../../proto/messages/messages.ts";
 import { type Reply, type Request, type RequestOf, whoAsks } from "../../proto/messages/requests.ts";
 import { type CallResult, outcomeOf } from "../../proto/model/call.ts";
 import type { ResourceDescription, Unversioned } from "../../proto/model/description.ts";
 import { changeoverTime, hasteOf, type Match, type Mismatch, matchSkill } from "../../proto/model/matching.ts";
 import type { Recipe } from "../../proto/model/skill.ts";
-import { type Row, rowKey } from "../../proto/model/table.ts";
 import type { Values } from "../../proto/model/values.ts";
-import { fillIn } from "../../proto/model/variant.ts";
 import type { ResourceView, SignalView, SkillView } from "../../proto/model/views.ts";
 import { machinesOf } from "../../proto/packml/check-machines.ts";
-import type { Activity, HealthView, MachineView } from "../../proto/packml/unit-view.ts";
-import { compareText, sameData } from "../../proto/plain.ts";
+import type { Activity } from "../../proto/packml/unit-view.ts";
 import type { Scope } from "../../proto/skills/expression.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Input, Turn } from "../runtime/agent.ts";
-import type { Report } from "../runtime/device.ts";
+import type { Action, Report } from "../runtime/device.ts";
 import type { Cell, Memory } from "../runtime/memory.ts";
 import type { Call, NewCall } from "./engine/call.ts";
 import { whyIncomplete } from "./engine/scopes.ts";
 import { Equipment, type Station } from "./packml/equipment.ts";
-import { moves } from "./packml/pauses.ts";
+import { movingAmong } from "./packml/pauses.ts";
 import { confirmTask, tasksAt } from "./resource/human-tasks.ts";
-import { admits } from "./resource/machine-state.ts";
+import { RecipeBook } from "./resource/recipe-book.ts";
 import { ResourceAgent } from "./resource/resource-agent.ts";
 import type { Signals } from "./resource/signals.ts";
 import type { SkillLibrary } from "./resource/skill-library.ts";
@@ -34,17 +31,15 @@ export class Workstation extends ResourceAgent {
   /** The parameters that the machine was last set to. */
   private readonly settings: Cell<Values>;
   private readonly life: SkillLife;
-  protected override readonly equipment: Equipment;
+  private readonly equipment: Equipment;
   /** The parts of its last steps, which block it until they are taken away. */
   private finished: string[];
   /** The modules for whose sake skills are not offered. */
   private modulesOut = "";
   private effects = 0;
-  /** How each row of the table was last matched. Most calls are like the one before. */
-  private readonly matches = new WeakMap<
-    Row,
-    { description: ResourceDescription; options: Values; parameters: Values | undefined; match: Match | Mismatch }
-  >();
+  private readonly recipeBook = new RecipeBook(this.table);
+  /** Whether the dispatcher has had it start afresh in this epoch, as after a restore. */
+  private wasReset = false;
 
   constructor(
     private readonly library: SkillLibrary,
@@ -67,6 +62,7 @@ export class Workstation extends ResourceAgent {
       control: (call, how, who, turn) => this.control(call, how, who, turn),
     };
     this.equipment = new Equipment(library.station, machinesOf(library.plant, this.id), station, memory);
+    this.machine.equipment = this.equipment;
   }
 
   override get signals(): Scope {
@@ -86,27 +82,31 @@ export class Workstation extends ResourceAgent {
 
   override handle(input: Input, turn: Turn): void {
     super.handle(input, turn);
+    if (input.kind === "message" && input.message.type === "reset") this.wasReset = true;
     if (input.kind === "started" && this.readings.anyReal) turn.act({ kind: "watch" });
   }
 
   override answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
     if (request.verb === "confirm") return confirmTask(this.id, this.engine, request.task, request, turn);
-    if (request.verb === "method") return this.callMethod(request, turn);
-    if (request.verb === "serviced") return this.noteService(request, turn);
+    if (request.verb === "method")
+      return this.equipment.machines.callMethod(request.machine, request.method, whoAsks(request), turn);
+    if (request.verb === "serviced") return this.equipment.noteService(request, turn);
     if (request.verb === "skill") return this.changeSkill(request, turn);
     return request.verb === "signal" ? this.setSignal(request, turn) : super.answer(request, turn, trace);
   }
 
   override decide(turn: Turn): void {
     this.equipment.review(turn);
-    this.withdrawSkills(turn);
+    const out = this.equipment.modulesOut.map(({ id }) => id).join("/");
+    if (out !== this.modulesOut) this.describe(this.equipment.offerOf(this.library.description), turn);
+    this.modulesOut = out;
     super.decide(turn);
     // What ended just now may have changed a signal or a counter.
     if (this.equipment.isStirred) turn.wakeIn(0);
   }
 
   protected override get isBusy(): boolean {
-    return this.engine.busy && (this.machine.takesWork || this.engine.calls.some(moves));
+    return this.engine.busy && (this.machine.takesWork || movingAmong(this.engine.calls).length > 0);
   }
 
   protected override get activity(): Activity {
@@ -119,6 +119,11 @@ export class Workstation extends ResourceAgent {
     if (state !== undefined && state !== "GOOD") status.health = { state, reason };
     if (this.modulesOut !== "") status.modules = this.equipment.modulesOut;
     return status;
+  }
+
+  override perform(action: Action, turn: Turn): void {
+    if (action.kind === "ask" && this.wasReset) this.equipment.pauses.suspect(this.engine.find(action.call.id), turn);
+    super.perform(action, turn);
   }
 
   override hindranceTo(call: Call): string | undefined {
@@ -184,6 +189,7 @@ export class Workstation extends ResourceAgent {
   }
 
   protected override heed(report: Report, turn: Turn): void {
+    if (report.kind === "paused") this.equipment.pauses.stir();
     if (report.kind === "signal") {
       this.readings.read(report.name, report.value);
       this.noteSignals();
@@ -191,14 +197,7 @@ export class Workstation extends ResourceAgent {
   }
 
   protected override recipes(): Recipe[] {
-    const fromTable = new Map<string, Recipe>();
-    for (const row of this.table.rowsOf("defaults")) {
-      if (row.kind !== "recipe" || row.superseded) continue;
-      const match = matchSkill(this.description, row.skill, fillIn(row.with, row.options));
-      const id = `${row.product}/${row.step}`;
-      if ("skill" in match) fromTable.set(id, { id, skill: match.skill.name, with: match.parameters });
-    }
-    return [...super.recipes(), ...[...fromTable.values()].sort((a, b) => compareText(a.id, b.id))];
+    return [...super.recipes(), ...this.recipeBook.list(this.description)];
   }
 
   protected carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {
@@ -212,7 +211,7 @@ export class Workstation extends ResourceAgent {
         attempt: action ? undefined : attempt,
         fillsAwaitedSlot: this.library.plant.skills.length > 0 || undefined,
       };
-      this.takeCall(message, this.recipeFor(message), work, trace, turn);
+      this.takeCall(message, this.recipeBook.match(this.description, message), work, trace, turn);
     } else if (message.type === "action") {
       const { part, skill, parameters } = message;
       if (part !== undefined) this.holdings.witness(part);
@@ -227,26 +226,6 @@ export class Workstation extends ResourceAgent {
     this.equipment.stir();
   }
 
-  /** Its description, without the skills that need a module which is out. So all who plan route around that. */
-  private get offer(): Unversioned<ResourceDescription> {
-    const { description } = this.library;
-    const out = this.equipment.modulesOut.map(({ id }) => id);
-    const isOffered = (skill: string): boolean => !this.equipment.unitsFor(skill).some(({ id }) => out.includes(id));
-    return { ...description, skills: description.skills.filter(({ name }) => isOffered(name)) };
-  }
-
-  private withdrawSkills(turn: Turn): void {
-    const out = this.equipment.modulesOut.map(({ id }) => id).join("/");
-    if (out !== this.modulesOut) this.describe(this.offer, turn);
-    this.modulesOut = out;
-    if (out === "") return;
-    for (const { id, state, mode } of this.equipment.modulesOut) {
-      const needs = (call: Call): boolean =>
-        this.equipment.unitsFor(call.skill).some((unit) => unit.id === id && !admits(unit.current, call));
-      this.engine.refuseQueued(needs, `${id} of ${this.id} is ${mode === undefined ? state : `in ${mode}`}`, turn);
-    }
-  }
-
   protected override get callable(): Unversioned<ResourceDescription> {
     return this.modulesOut === "" ? this.description : this.library.description;
   }
@@ -256,25 +235,6 @@ export class Workstation extends ResourceAgent {
     const mine = { local: true, granted: false, ofMachine: true } as const;
     if ("skill" in match) this.enqueue({ ...this.callOf(id, match, undefined), ...mine }, turn);
     else this.engine.reject({ id, skill, parameters, expected: 0, locks: [], ...mine }, match.mismatch, turn);
-  }
-
-  private callMethod({ machine, method, ...person }: RequestOf<"method">, turn: Turn): MachineView {
-    const { machines } = this.equipment;
-    machines.callMethod(machine, method, whoAsks(person), turn);
-    return required(
-      machines.views().find(({ id }) => id === machine),
-      `the machine ${machine}`,
-    );
-  }
-
-  private noteService({ by, reason }: RequestOf<"serviced">, turn: Turn): HealthView {
-    const { health } = this.equipment;
-    if (health.view === undefined)
-      throw new MillwrightError("BAD_INPUT", `${this.id} has no \`health\` in the plant file, so it counts nothing.`);
-    health.noteService();
-    turn.emit({ type: "resource.serviced", resource: this.id, by, reason });
-    health.review(this.signals, turn);
-    return health.view;
   }
 
   private takeCall(
@@ -297,19 +257,6 @@ export class Workstation extends ResourceAgent {
     );
   }
 
-  private recipeFor({ product, step, options, skill, parameters, action }: MessageOf<"call">): Match | Mismatch {
-    if (action !== undefined) return matchSkill(this.description, skill, parameters ?? {});
-    const row = this.table.find(rowKey.recipe(product, step));
-    if (row?.kind !== "recipe") return { mismatch: `its table has no row for ${step}` };
-    const { description } = this;
-    const last = this.matches.get(row);
-    if (last?.description === description && sameData(last.options, options) && sameData(last.parameters, parameters))
-      return last.match;
-    const match = matchSkill(description, row.skill, { ...fillIn(row.with, options), ...parameters });
-    this.matches.set(row, { description, options, parameters, match });
-    return match;
-  }
-
   private changeSkill({ change, name, definition, by, reason }: RequestOf<"skill">, turn: Turn): SkillView | undefined {
     const { library, engine } = this;
     if (change === "load")
@@ -321,7 +268,7 @@ export class Workstation extends ResourceAgent {
     else if (change === "unload") library.unload(name);
     const entry = library.get(name);
     if (change === "initialise") this.life.initialise(entry, turn);
-    else this.describe(this.offer, turn);
+    else this.describe(this.equipment.offerOf(library.description), turn);
     for (const call of engine.calls) if (call.state === "QUEUED") this.life.prepareFor(call, turn);
     turn.emit({ type: "skill.changed", resource: this.id, skill: name, change, version: entry.version, by, reason });
     engine.reconsider();

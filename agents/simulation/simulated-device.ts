@@ -31,19 +31,29 @@ export interface SimulatedDeviceOptions {
 
 /** All that a call will report, each at its time from the start. The last one ends it. */
 interface Script {
+  /** Wall time. A pause moves it on. */
   startedAt: number;
+  /** How far it had got, while it is paused. */
+  pausedAfter?: Duration;
   cues: { after: Duration; report: Report }[];
+}
+
+interface Playing {
+  script: Script;
+  /** The latest listener. */
+  report(report: Report): void;
+  /** Its start on the steady clock. */
+  origin: number;
+  nextCue: number;
+  cancelCue?(): void;
+  isBroken?: boolean;
 }
 
 /** Stands in for any resource's machine, and keeps the promise of a device that can be asked. */
 export class SimulatedDevice implements Device {
   /** A tank cell has no calls to play, but liquid. */
   readonly cell: SimulatedCell | undefined;
-  /** The latest listener for each call that is playing. */
-  private readonly playing = new Map<string, (report: Report) => void>();
-  /** For each, what cancels its next cue, and whether it is in a breakdown. */
-  private readonly timers = new Map<string, () => void>();
-  private readonly broken = new Set<string>();
+  private readonly playing = new Map<string, Playing>();
   /** Its count of calls and its settings, if it has no memory to keep them in. */
   private machine: { calls: number; settings: Values } | undefined;
 
@@ -57,6 +67,8 @@ export class SimulatedDevice implements Device {
   perform(action: Action, report: (report: Report) => void): void {
     this.cell?.perform(action, report);
     if (action.kind === "abort") this.abort(action.call.id);
+    if (action.kind === "pause" || action.kind === "resume")
+      this.pause(action.call.id, action.kind === "pause", report);
     if (action.kind !== "start" && action.kind !== "ask") return;
     const { call } = action;
     const { clock, memory } = this.options;
@@ -76,8 +88,8 @@ export class SimulatedDevice implements Device {
 
   /** A vehicle or a store finishes what it does, so that no part is left nowhere. */
   private abort(call: string): void {
-    const report = this.playing.get(call);
-    if (report === undefined || this.resource.kind !== "workstation") return;
+    const playing = this.playing.get(call);
+    if (playing === undefined || this.resource.kind !== "workstation") return;
     const ending: Report = {
       kind: "ended",
       call,
@@ -85,39 +97,51 @@ export class SimulatedDevice implements Device {
     };
     const cues = [{ after: 0, report: ending }];
     const { clock, memory } = this.options;
-    const wasBroken = this.broken.delete(call);
     memory?.set(`call/${call}`, JSON.stringify({ startedAt: clock.now().wall, cues }));
-    this.timers.get(call)?.();
+    playing.cancelCue?.();
     this.playing.delete(call);
-    this.play(
-      call,
-      { startedAt: 0, cues: wasBroken ? [{ after: 0, report: { kind: "health", broken: false } }, ...cues] : cues },
-      0,
-      report,
-    );
+    const repair = { after: 0, report: { kind: "health", broken: false } } as const;
+    this.play(call, { startedAt: 0, cues: playing.isBroken ? [repair, ...cues] : cues }, 0, playing.report);
   }
 
-  private play(call: string, { cues }: Script, elapsed: Duration, report: (report: Report) => void): void {
-    const wasPlaying = this.playing.has(call);
-    this.playing.set(call, report);
-    if (wasPlaying) return;
+  /** After a restart of its edge, the call may not be playing yet. */
+  private pause(call: string, isPaused: boolean, report: (report: Report) => void): void {
+    const { wall, steady } = this.options.clock.now();
+    const playing = this.playing.get(call);
+    const script = playing?.script ?? this.recall<Script>(`call/${call}`);
+    if (script === undefined || this.resource.kind !== "workstation") return;
+    const elapsed = script.pausedAfter ?? Math.max(0, playing ? steady - playing.origin : wall - script.startedAt);
+    if (elapsed >= (script.cues.at(-1)?.after ?? 0)) return;
+    Object.assign(script, { startedAt: wall - elapsed, pausedAfter: isPaused ? elapsed : undefined });
+    this.options.memory?.set(`call/${call}`, JSON.stringify(script));
+    if (playing !== undefined) {
+      playing.origin = steady - elapsed;
+      playing.cancelCue?.();
+      this.awaitCue(call, playing);
+    }
+    report({ kind: "paused", call, isPaused });
+  }
+
+  private play(call: string, script: Script, elapsed: Duration, report: (report: Report) => void): void {
+    const known = this.playing.get(call);
+    const playing = known ?? { script, report, origin: this.options.clock.now().steady - elapsed, nextCue: 0 };
+    playing.report = report;
+    if (known !== undefined) return;
+    this.playing.set(call, playing);
+    this.awaitCue(call, playing);
+  }
+
+  private awaitCue(call: string, playing: Playing): void {
     const { clock } = this.options;
-    const origin = clock.now().steady - elapsed;
-    const playFrom = (index: number): void => {
-      const cue = cues[index];
-      if (cue === undefined) {
-        this.playing.delete(call);
-        this.timers.delete(call);
-        return;
-      }
-      const cancel = clock.after(Math.max(0, origin + cue.after - clock.now().steady), () => {
-        if (cue.report.kind === "health") this.broken[cue.report.broken ? "add" : "delete"](call);
-        this.playing.get(call)?.(cue.report);
-        playFrom(index + 1);
-      });
-      this.timers.set(call, cancel);
-    };
-    playFrom(0);
+    const cue = playing.script.cues[playing.nextCue];
+    if (cue === undefined) this.playing.delete(call);
+    if (cue === undefined || playing.script.pausedAfter !== undefined) return;
+    playing.cancelCue = clock.after(Math.max(0, playing.origin + cue.after - clock.now().steady), () => {
+      if (cue.report.kind === "health") playing.isBroken = cue.report.broken;
+      playing.nextCue++;
+      playing.report(cue.report);
+      this.awaitCue(call, playing);
+    });
   }
 
   private draw(call: DeviceCall): Script["cues"] {

@@ -68,6 +68,8 @@ export class Simulation {
   private epochs = 0;
   private latency: Duration = 0;
   private isPaused = false;
+  /** Transitions of device machines since any work got on. */
+  private idleTransitions = 0;
 
   constructor(
     plant: Plant,
@@ -135,6 +137,18 @@ export class Simulation {
     }
     this.time.run(0);
     this.resume();
+  }
+
+  /** Runs until nothing is left to happen, except for device machines that go round and round. */
+  runOut(): void {
+    for (let judged = 0; this.time.step(); ) {
+      const { idleTransitions } = this;
+      if (idleTransitions < judged) judged = 0;
+      if (idleTransitions - judged < limits.transitionsAtOnce) continue;
+      judged = idleTransitions;
+      const isStalled = this.views.alarms().some(({ kind, clearedAt }) => kind === "LINE_STALLED" && !clearedAt);
+      if (isStalled || this.summary.items.unfinished === 0 || judged >= limits.idleTransitions) return;
+    }
   }
 
   private resume(): void {
@@ -228,6 +242,8 @@ export class Simulation {
       // The cloud's copies of the edges' events have been seen already.
       if (body === undefined || wall === undefined) continue;
       this.tally.addOwn(body, wall);
+      if (body.type === "machine.transition") this.idleTransitions++;
+      else if (body.type === "step.finished" && body.item !== undefined) this.idleTransitions = 0;
       this.options.onEvent?.(stored.event, stored.json);
     }
     for (const span of spans) this.options.onSpan?.(span);
@@ -251,7 +267,7 @@ export function simulate(plant: Plant, orders: readonly OrderInput[], options: S
     ...options,
   });
   simulation.submit(orders);
-  simulation.time.run();
+  simulation.runOut();
   const active = simulation.views.alarms().filter(({ clearedAt }) => clearedAt === undefined);
   return { summary: simulation.summary, reasons: [...new Set(active.map(({ message }) => message))] };
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { name } from "../model/values.ts";
+import { traceparent } from "../trace.ts";
 import { packmlCommands, packmlModes, packmlStates } from "./states.ts";
 
 // A unit is whatever has a PackML state: a module, a resource, a cell or a line.
@@ -30,12 +31,24 @@ export const directive = z.object({
   /** Counts the parent's directives. */
   number: z.int(),
   state: z.enum(packmlStates),
-  /** The command that led there. */
+  /** The CLEAR, RESET or START that led there. It counts only for those that are in reach when it is given. */
   command: z.enum(packmlCommands).optional(),
   mode: z.enum(packmlModes),
   reason: z.string(),
+  /** What people have asked of the parent and of those above it. So the members know enough to rebuild them. */
+  asked: z.array(z.object({ unit: name, state: z.enum(packmlStates) })),
+  trace: traceparent.optional(),
 });
 export type Directive = z.infer<typeof directive>;
+
+export function isSameDirective(one: Directive | undefined, other: Directive | undefined): boolean {
+  return (
+    one?.from === other?.from &&
+    one?.number === other?.number &&
+    one?.state === other?.state &&
+    one?.mode === other?.mode
+  );
+}
 
 /** What a parent must know of a member. */
 export const standing = z.object({

@@ -292,7 +292,7 @@ describe("a call", () => {
   });
 
   test.each([
-    ["HOLD", ["a 0-4"], "HELD"],
+    ["HOLD", ["a 0-"], "HELD"],
     ["STOP", ["a 0-4", "home 4-5"], "STOPPED"],
     ["ABORT", ["a 0-1 fault"], "ABORTED"],
   ])("heeds its station's %s", (command, actions, state) => {

@@ -8,7 +8,6 @@ describe.each(policies)("a PackML command, under %s,", (policy) => {
     plantOf([store(3), station("quick", { cut: 10 }, { slots }), station("slow", { cut: 100 })], rods);
 
   test.each([
-    ["HOLD", "HOLDING", "HELD"],
     ["SUSPEND", "SUSPENDING", "SUSPENDED"],
     ["STOP", "STOPPING", "STOPPED"],
     ["ABORT", "ABORTING", "ABORTED"],

@@ -147,7 +147,7 @@ export class Dispatcher implements Agent {
       case "command":
         return shop.lines.change(
           request.unit,
-          (unit) => unit.command(request.command, asked(request.command, request), turn),
+          (unit) => unit.command(request.command, asked(request.command, request, trace), turn),
           turn,
         );
       case "unitMode":

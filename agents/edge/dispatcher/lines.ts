@@ -1,36 +1,40 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { Directive, Line } from "../../../proto/packml/hierarchy.ts";
-import { commandToResume, isActing, type PackmlCommand, restOf } from "../../../proto/packml/states.ts";
+import { isStation } from "../../../proto/model/resource.ts";
+import { type Directive, isSameDirective, type Line } from "../../../proto/packml/hierarchy.ts";
+import { isActing, type PackmlState, restOf } from "../../../proto/packml/states.ts";
 import type { UnitView } from "../../../proto/packml/unit-view.ts";
+import type { Trace } from "../../../proto/trace.ts";
 import { suggestion } from "../../../proto/wording.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
 import { type Output, Tally } from "../packml/tally.ts";
-import { isSameDirective, Unit, type UnitRecord } from "../packml/unit.ts";
-import { type Member, type Wish, wishOfMembers } from "../packml/wishes.ts";
+import { Unit, type UnitRecord } from "../packml/unit.ts";
+import { gravityOf, type Member, type Wish, wishOfMembers } from "../packml/wishes.ts";
 import type { Finding } from "./conditions.ts";
-import { remedies } from "./remedies.ts";
 import type { Roster } from "./roster.ts";
+import { stopsOfLine } from "./stops.ts";
 
 interface Group {
   line: Line;
   unit: Unit;
   tally: Tally;
-  /** On the steady clock: when its members last got a directive. */
-  directedAt: number;
+  /** The turn in which its members last got a directive. */
+  directedIn?: Turn;
 }
 
 /** The PackML states of a site's lines and cells. Commands go down as directives, and states come up by each line's rule. */
 export class Lines {
   private readonly groups = new Map<string, Group>();
   private readonly parents = new Map<string, Group>();
+  private readonly topDown: Group[];
   private readonly directives: Records<Directive>;
   /** The directive that each resource was last sent in this epoch. */
   private readonly sent = new Map<string, Directive | undefined>();
   private seenRoster: number | undefined;
   private changes = 0;
   private now = 0;
+  private isRecalling = false;
 
   constructor(
     lines: readonly Line[],
@@ -40,16 +44,25 @@ export class Lines {
     this.directives = memory.records("directives");
     const units = memory.records<UnitRecord>("units");
     const tallies = memory.records<Output>("tallies");
+    for (const records of [this.directives, units, tallies])
+      for (const [id] of [...records.entries()]) if (!lines.some((line) => line.id === id)) records.delete(id);
     for (const line of lines) {
       const unit = new Unit(line.id, units, {
         wish: () => this.wishOf(line),
         waitsFor: () => this.laggardOf(group),
-        changed: ({ command }, turn) => this.announce(group, command, turn),
+        changed: ({ trace }, turn) => {
+          this.changes++;
+          this.emit(group, turn, trace);
+          if (!this.isRecalling) this.redirect(group, turn);
+        },
       });
-      const group: Group = { line, unit, tally: new Tally(line.id, tallies), directedAt: -Infinity };
+      const group: Group = { line, unit, tally: new Tally(line.id, tallies) };
       this.groups.set(line.id, group);
       for (const member of line.members) this.parents.set(member, group);
     }
+    this.topDown = [...this.groups.values()].sort(
+      (a, b) => this.above(a.line.id).length - this.above(b.line.id).length,
+    );
   }
 
   views(): UnitView[] {
@@ -64,6 +77,7 @@ export class Lines {
 
   /** Has a line do something, and gives its view once that has gone down as far as it can. */
   change(id: string | undefined, change: (unit: Unit) => void, turn: Turn): UnitView {
+    this.now = turn.now.steady;
     change(this.groupOf(id).unit);
     this.seenRoster = undefined;
     this.advance(turn);
@@ -72,49 +86,56 @@ export class Lines {
 
   /** A step has ended at a station. */
   count(station: string, outcome: string): void {
-    for (let group = this.parents.get(station); group; group = this.parents.get(group.line.id))
-      group.tally.count(outcome);
+    if (this.parents.has(station)) for (const { tally } of this.above(station)) tally.count(outcome);
   }
 
   /** Phase. It comes first, so that a member hears of a hold before it could get another call. */
   advance(turn: Turn): void {
+    const wasStarting = this.isStarting;
     this.now = turn.now.steady;
-    let waits = false;
+    let waits = wasStarting !== this.isStarting;
     for (const { unit } of this.groups.values()) waits ||= isActing(unit.current.state);
     if (this.seenRoster === this.roster.revision && !waits) return;
     this.seenRoster = this.roster.revision;
-    for (const group of this.groups.values()) this.adoptLater(group);
+    for (const group of this.groups.values()) this.adoptLater(group, turn);
     for (let before = -1; before !== this.changes; ) {
       before = this.changes;
-      for (const { line, unit } of this.groups.values()) {
-        unit.direct(this.directiveFor(line.id), turn);
-        unit.advance(turn);
+      for (const group of this.topDown) {
+        group.unit.direct(this.directiveFor(group.line.id, turn), turn);
+        group.unit.advance(turn);
+        this.redirect(group, turn);
       }
     }
-    for (const { unit, directedAt } of this.groups.values()) {
-      const patience = directedAt + limits.absentMemberWait - this.now;
-      if (isActing(unit.current.state) && patience > 0) turn.wakeIn(patience);
-    }
+    for (const group of this.groups.values())
+      if (isActing(group.unit.current.state) && this.patienceOf(group) > 0) turn.wakeIn(this.patienceOf(group));
     this.tellResources(turn);
   }
 
-  /** A line that a person has taken out of EXECUTE is an alarm, as a resource is. */
+  /** Whether a directive is on its way to a member, which may then go on. */
+  get isChanging(): boolean {
+    return this.sent.size > 0;
+  }
+
   get findings(): Finding[] {
-    return [...this.groups.values()].flatMap(({ line: { id }, unit }) => {
-      const { state, reason, own } = unit.current;
-      const command = commandToResume(state);
-      if (own === undefined) return [];
-      const remedy = command && remedies.command(id, command);
-      return {
-        condition: {
-          kind: "RESOURCE_HELD",
-          priority: "LOW",
-          resource: id,
-          message: `${id} is ${state}: ${reason}.`,
-          remedy,
-        },
-      };
-    });
+    return this.topDown.flatMap(({ line, unit }) =>
+      stopsOfLine(line.id, unit.current).map((condition) => ({ condition })),
+    );
+  }
+
+  /** The lines that keep a resource out of production, and the members for whose sake they do. */
+  behind(resource: string): string[] {
+    const holding = this.above(resource).filter(({ unit }) => unit.current.state !== "EXECUTE" || unit.standing.mode);
+    const culprits = ({ line }: Group): string[] =>
+      this.membersOf(line)
+        .filter(({ standing, isAway }) => isAway || (standing?.ownState ?? standing?.mode) !== undefined)
+        .flatMap(({ id }) => [id, ...[this.groups.get(id) ?? []].flat().flatMap(culprits)]);
+    return holding.flatMap((group) => [group.line.id, ...(governs(group.line) ? culprits(group) : [])]);
+  }
+
+  /** For a resource that was restored. It must know of a hold before it goes on with anything. */
+  remind(resource: string, turn: Turn): void {
+    const directive = this.directiveFor(resource, turn);
+    if (directive !== undefined) turn.send(resource, { type: "direct", directive });
   }
 
   restate(turn: Turn): void {
@@ -130,84 +151,121 @@ export class Lines {
     );
   }
 
-  private directiveFor(member: string): Directive | undefined {
+  /** The lines that a unit is in, innermost first. */
+  private above(member: string): Group[] {
     const parent = this.parents.get(member);
-    return parent && this.directives.get(parent.line.id);
+    return parent === undefined ? [] : [parent, ...this.above(parent.line.id)];
+  }
+
+  /** A late START must not undo what was done at the member meanwhile, so only the first sending has the command. */
+  private directiveFor(member: string, turn: Turn): Directive | undefined {
+    const parent = this.parents.get(member);
+    const directive = parent && this.directives.get(parent.line.id);
+    return directive?.command === undefined || parent?.directedIn === turn
+      ? directive
+      : { ...directive, command: undefined };
+  }
+
+  private redirect(group: Group, turn: Turn): void {
+    const { line, unit } = group;
+    const last = this.directives.get(line.id);
+    const directive = unit.directiveAfter(last, governs(line));
+    if (directive === undefined) return;
+    if (group.directedIn === turn) directive.command ??= last?.command;
+    this.directives.set(line.id, directive);
+    group.directedIn = turn;
+    this.changes++;
   }
 
   private tellResources(turn: Turn): void {
     for (const { id, status } of this.roster.all) {
-      const directive = this.directiveFor(id);
-      if (!this.roster.isOnline(id) || isSameDirective(status?.directive, directive)) this.sent.delete(id);
-      else if (!this.sent.has(id) || this.sent.get(id) !== directive) {
+      const directive = this.directiveFor(id, turn);
+      if (isSameDirective(status?.directive, directive) || !this.roster.isOnline(id)) this.sent.delete(id);
+      else if (!this.sent.has(id) || !isSameDirective(this.sent.get(id), directive)) {
         this.sent.set(id, directive);
         turn.send(id, { type: "direct", directive });
       }
     }
   }
 
-  /** One that has not been heard since the dispatcher started is taken to be as it was. */
-  private membersOf({ members }: Line): Member[] {
-    return members.map((id) => {
-      const isLost = !this.roster.isConnected(id) && this.roster.link(id)?.epoch !== undefined;
-      const status = isLost ? undefined : (this.roster.find(id)?.status ?? { state: "EXECUTE" as const });
-      return { id, standing: this.groups.get(id)?.unit.standing ?? status };
+  /** Until then, a member that has not been heard since the dispatcher started is taken to be as it was. */
+  private get isStarting(): boolean {
+    return this.now < this.roster.startedAt + limits.startGrace;
+  }
+
+  private membersOf(line: Line): Member[] {
+    const { roster } = this;
+    const stands = (this.directives.get(line.id)?.state ?? "EXECUTE") !== "EXECUTE";
+    return line.members.map((id) => {
+      const group = this.groups.get(id);
+      if (group !== undefined) return { id, standing: group.unit.standing };
+      const { status, needsStock } = roster.find(id) ?? {};
+      const isLost = !roster.isConnected(id) && (roster.link(id)?.epoch !== undefined || !this.isStarting);
+      // A line that stands does not go on before it has heard all.
+      return { id, standing: status, isAway: isLost || needsStock || (stands && !roster.isOnline(id)) };
     });
   }
 
   /** By default it runs while any station does, and that it does not is only shown: no member is held for it. */
   private wishOf(line: Line): Wish | undefined {
     const members = this.membersOf(line);
-    if (line.coupled || line.atLeast) return wishOfMembers(members, line.atLeast ?? members.length);
-    const makers = members.filter(({ id }) => (this.roster.description(id)?.kind ?? "workstation") === "workstation");
+    if (governs(line)) return wishOfMembers(members, line.atLeast ?? members.length);
+    const makers = members.filter(({ id }) => isStation(this.roster.description(id) ?? { kind: "workstation" }));
     const wish = wishOfMembers(makers.length > 0 ? makers : members, 1);
     return wish && { ...wish, state: "SUSPENDED" };
   }
 
   /** A member that is out of reach gets no work. It is waited for only a while, or it would lock the whole line. */
-  private laggardOf({ line, directedAt }: Group): string | undefined {
-    const { number } = this.directives.get(line.id) ?? {};
+  private patienceOf({ directedIn }: Group): number {
+    return (directedIn?.now.steady ?? this.roster.startedAt) + limits.absentMemberWait - this.now;
+  }
+
+  private laggardOf(group: Group): string | undefined {
+    const { line, unit } = group;
+    const directive = this.directives.get(line.id);
+    // Nothing was asked of the members for a state that is only shown.
+    if (
+      unit.isOvertaken ||
+      (unit.current.cause === "members" && !governs(line) && restOf(unit.current.state) === "SUSPENDED")
+    )
+      return undefined;
     for (const { id, standing } of this.membersOf(line)) {
       if (!this.groups.has(id) && !this.roster.isOnline(id)) {
-        if (this.now < directedAt + limits.absentMemberWait) return `${id}, which is ${this.roster.whyOffline(id)}`;
-      } else if (standing?.directive?.number !== number) return `word from ${id}`;
+        // Nor is one waited for that is itself the reason.
+        if (unit.current.cause !== "members" && this.patienceOf(group) > 0)
+          return `${id}, which is ${this.roster.whyOffline(id)}`;
+      } else if (!isSameDirective(standing?.directive, directive)) return `word from ${id}`;
       else if (standing !== undefined && isActing(standing.state)) return `${id}, which is ${standing.state}`;
     }
     return undefined;
   }
 
-  private announce(group: Group, command: PackmlCommand | undefined, turn: Turn): void {
-    const { line, unit } = group;
-    const { state, cause, reason, mode } = unit.current;
-    const isShownOnly = cause === "members" && !line.coupled && !line.atLeast;
-    const goal = isShownOnly ? "EXECUTE" : restOf(state);
-    const last = this.directives.get(line.id);
-    this.changes++;
-    this.emit(group, turn);
-    if (goal === (last?.state ?? "EXECUTE") && mode === (last?.mode ?? "PRODUCTION")) return;
-    this.directives.set(line.id, {
-      from: line.id,
-      number: (last?.number ?? 0) + 1,
-      state: goal,
-      command,
-      mode,
-      reason,
-    });
-    group.directedAt = turn.now.steady;
-  }
-
   /** A member that has a later directive shows that this journal was restored or lost. The line must not run for that. */
-  private adoptLater({ line, unit }: Group): void {
-    for (const { standing } of this.membersOf(line)) {
-      const later = standing?.directive;
-      if (later?.from !== line.id || later.number <= (this.directives.get(line.id)?.number ?? 0)) continue;
-      this.directives.set(line.id, later);
-      unit.resume(later);
+  private adoptLater({ line, unit }: Group, turn: Turn): void {
+    for (const id of line.members) {
+      const [later, known] = [this.roster.find(id)?.status?.directive, this.directives.get(line.id)];
+      if (later?.from !== line.id || later.number < (known?.number ?? 0) || isSameDirective(later, known)) continue;
+      this.isRecalling = true;
+      // With a new number, so that all members come to have the same.
+      this.directives.set(line.id, { ...later, number: later.number + 1, command: undefined });
+      const askedOf = (one: string): PackmlState | undefined => later.asked.find((wish) => wish.unit === one)?.state;
+      unit.recall(later, askedOf(line.id), turn);
+      for (const { unit: parent } of this.above(line.id)) {
+        const state = askedOf(parent.id);
+        if (state !== undefined && gravityOf(state) > gravityOf(parent.current.own?.state))
+          parent.recall({ state, mode: parent.current.mode, reason: "as it was before stock was taken" }, state, turn);
+      }
+      this.isRecalling = false;
     }
   }
 
-  private emit({ line, unit }: Group, turn: Turn): void {
+  private emit({ line, unit }: Group, turn: Turn, trace?: Trace): void {
     const { state, reason, mode } = unit.current;
-    turn.emit({ type: "unit.state", unit: line.id, level: line.kind, state, reason, mode });
+    turn.emit({ type: "unit.state", unit: line.id, level: line.kind, state, reason, mode }, trace);
   }
+}
+
+/** Whether its members' states hold the others too. */
+function governs({ coupled, atLeast }: Line): boolean {
+  return coupled === true || atLeast !== undefined;
 }

@@ -19,6 +19,7 @@ export const remedies = {
   cancelOrder: (order: string): string => `millwright order cancel ${argument(order)}`,
   command: (resource: string, command: string): string =>
     `millwright resource ${command.toLowerCase()} ${argument(resource)}`,
+  produce: (unit: string): string => `millwright resource mode ${argument(unit)} production`,
   clearVehicle: (vehicle: string): string => `millwright vehicle clear ${argument(vehicle)}`,
   showFleet: (fleet: string): string => `millwright fleet show ${argument(fleet)}`,
   putBack: (cell: string, equipment: string): string => `millwright cell put-back ${argument(cell)} ${word(equipment)}`,

@@ -2,6 +2,7 @@ import { limits } from "../../../proto/limits.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Condition } from "../../../proto/model/alarm.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
+import { isActing, restOf } from "../../../proto/packml/states.ts";
 import { openCommandOf } from "./commands.ts";
 import type { Finding } from "./conditions.ts";
 import { remedies } from "./remedies.ts";
@@ -15,7 +16,11 @@ export function findStall(shop: Shop, conditions: readonly Condition[]): Finding
   const { roster, book } = shop;
   if (shop.distrust.value.reason === undefined && (book.queue.length === 0 || isMoving(shop))) return undefined;
   const waits = shop.waits.all.filter(({ passesIn }) => passesIn === undefined);
-  const inTheWay = new Set(waits.flatMap(({ on }) => on ?? []));
+  const awaited = [...new Set(waits.flatMap(({ on }) => on ?? []))];
+  // The skills of a module that is out are not offered, so work that needs them seems to have no station at all.
+  const isHopeless = waits.some(({ hopeless }) => hopeless);
+  const lacking = isHopeless ? roster.all.filter(({ status }) => status?.modules).map(({ id }) => id) : [];
+  const inTheWay = new Set([...awaited, ...awaited.flatMap((id) => shop.lines.behind(id)), ...lacking]);
   const causes = conditions.filter(({ kind, priority, resource = dispatcherId }) => {
     if (kind === "STORAGE" && priority !== "HIGH") return false;
     return kind === "CALL_IN_DOUBT" || resource === dispatcherId || inTheWay.has(resource);
@@ -28,14 +33,20 @@ export function findStall(shop: Shop, conditions: readonly Condition[]): Finding
     (wait && { message: `Work waits for ${wait.reason}.` });
   // Then all that is left is a later release time.
   if (cause === undefined) return undefined;
-  const mayReturn =
-    waits.some(({ mayPass }) => mayPass) ||
-    [...inTheWay].some((id) => !roster.isOnline(id) && !roster.find(id)?.needsStock);
+  const mayReturn = waits.some(({ mayPass }) => mayPass) || [...inTheWay].some((id) => mayReturnByItself(roster, id));
   const { message, remedy } = cause;
   return {
     condition: { kind: "LINE_STALLED", priority: "HIGH", message, remedy },
     delay: mayReturn ? limits.stalledAfter : 0,
   };
+}
+
+/** One that is offline may only be starting, and a device may be warming up or on its way out of a hold. */
+function mayReturnByItself(roster: Roster, id: string): boolean {
+  const member = roster.find(id);
+  if (member === undefined || member.needsStock) return false;
+  const { state = "EXECUTE", cause } = member.status ?? {};
+  return !roster.isOnline(id) || cause === "device" || (isActing(state) && restOf(state) === "EXECUTE");
 }
 
 /** The first that the plant cannot make as it is. Others may only be waiting behind it. */
@@ -51,8 +62,8 @@ function hopelessOrder({ waits }: Shop): Cause | undefined {
   );
 }
 
-function isMoving({ book, roster, waits, spans }: Shop): boolean {
-  if (book.cancelling.size > 0) return true;
+function isMoving({ book, roster, waits, spans, lines }: Shop): boolean {
+  if (book.cancelling.size > 0 || lines.isChanging) return true;
   for (const { parts } of book.itemsOnLine) {
     for (const part of parts) {
       const command = openCommandOf(part);

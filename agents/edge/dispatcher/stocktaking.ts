@@ -55,6 +55,7 @@ export class Stocktaking {
     if (this.needed !== undefined)
       throw new MillwrightError("NOT_NOW", "Take stock of the dispatcher. That covers every resource.");
     if (!roster.isConnected(resource)) throw new MillwrightError("NOT_NOW", `${resource} is offline. Start it first.`);
+    this.shop.lines.remind(resource, turn);
     reset(this.shop, resource, turn);
     turn.emit({ type: "stock.taken", resource, by, reason });
     const items = book.itemsOnLine.filter(({ parts }) => parts.some(({ at }) => at === resource));

@@ -171,6 +171,8 @@ export class Engine implements ActionHost {
 
   /** Asks a running call's device to pause it, or to go on. */
   pause(call: Call, isWanted: boolean, turn: Turn): void {
+    // From the wish to go on, the call counts as running again, with the usual limits.
+    if (!isWanted && call.state === "RUNNING" && call.pause === "paused") this.notePause(call, false);
     this.update(call, { pause: call.pause ?? "asked" });
     this.owner.perform({ kind: isWanted ? "pause" : "resume", call: forDevice(call) }, turn);
   }
@@ -205,13 +207,16 @@ export class Engine implements ActionHost {
         );
       return;
     }
-    if (call.state === "IN_DOUBT") return;
+    if (call.state === "IN_DOUBT") {
+      if (report.kind === "paused") this.update(call, { pause: report.isPaused ? "paused" : undefined });
+      return;
+    }
     if (report.kind === "progress") {
       this.owner.progressed(call, report.reached, turn);
       this.update(call);
       return;
     }
-    for (const id of [call.id, call.of ?? ""]) this.since.delete(id);
+    if (report.kind !== "paused" || report.isPaused) for (const id of [call.id, call.of ?? ""]) this.since.delete(id);
     if (report.kind === "paused") this.notePause(call, report.isPaused);
     else if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);
     else if (report.kind === "unclear") {

@@ -1,5 +1,5 @@
 import type { MessageOf, ResourceStatus } from "../../../proto/messages/messages.ts";
-import { type Reply, type Request, type RequestOf, whoAsks } from "../../../proto/messages/requests.ts";
+import type { Reply, Request, RequestOf } from "../../../proto/messages/requests.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import { fleetSkill } from "../../../proto/model/description.ts";
 import type { FleetView } from "../../../proto/model/fleet-view.ts";
@@ -10,6 +10,7 @@ import {
   type PackmlCommand,
   type PackmlState,
   packmlStates,
+  restOf,
 } from "../../../proto/packml/states.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
@@ -71,8 +72,10 @@ export abstract class FleetAgent extends ResourceAgent {
     const { action } = request;
     const give = (command: PackmlCommand): void => machine.command(command, asked(action, request), turn);
     const { state, cause } = machine.current;
-    if (modeOf(state, cause) === action) return;
-    const needsDetour = action !== "stop" || nextState(state, "HOLD") === undefined;
+    if (modeOf(state, cause) === action && cause === "person") return;
+    // A fleet that its line holds can be stopped on its own account too.
+    const takesHold = nextState(state, "HOLD") !== undefined || (cause === "parent" && restOf(state) === "HELD");
+    const needsDetour = action !== "stop" || !takesHold;
     for (let step = 0; needsDetour && machine.current.state !== "EXECUTE" && step < packmlStates.length; step++) {
       machine.advance(undefined, false, turn);
       const command = commandToResume(machine.current.state);

@@ -59,12 +59,7 @@ export class DeviceMachines {
   }
 
   views(): MachineView[] {
-    return this.instances.map((instance) => {
-      const { id, type, module } = instance.machine;
-      const { state, since, transition: lastTransition } = this.positionOf(instance);
-      const methods = methodsOf(instance.type).filter((method) => this.find(calling(instance, method)));
-      return { id, type, module, state, packml: this.packmlOf(instance), since, lastTransition, methods };
-    });
+    return this.instances.map((instance) => this.viewOf(instance));
   }
 
   /** What the machines of a module, or of the station itself, want of it. */
@@ -105,7 +100,7 @@ export class DeviceMachines {
     );
   }
 
-  callMethod(id: string, method: string, who: string, turn: Turn): void {
+  callMethod(id: string, method: string, who: string, turn: Turn): MachineView {
     const instance = this.instances.find(({ machine }) => machine.id === id);
     if (instance === undefined) {
       const hint = suggestion(
@@ -131,6 +126,7 @@ export class DeviceMachines {
       );
     }
     this.run([impulse], turn);
+    return this.viewOf(instance);
   }
 
   /** Takes the transitions whose conditions hold. Call it when signals have changed. */
@@ -140,6 +136,13 @@ export class DeviceMachines {
       if (this.positionOf(instance).since === 0)
         this.positions.set(instance.machine.id, { state: initialOf(instance.type), since: turn.now.wall });
     this.run([], turn);
+  }
+
+  private viewOf(instance: Instance): MachineView {
+    const { id, type, module } = instance.machine;
+    const { state, since, transition: lastTransition } = this.positionOf(instance);
+    const methods = methodsOf(instance.type).filter((method) => this.find(calling(instance, method)));
+    return { id, type, module, state, packml: this.packmlOf(instance), since, lastTransition, methods };
   }
 
   /** Each impulse is dealt with, and then what it caused, before any condition is looked at. */

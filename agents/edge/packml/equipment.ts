@@ -1,11 +1,14 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import type { ResourceStatus } from "../../../proto/messages/messages.ts";
+import type { RequestOf } from "../../../proto/messages/requests.ts";
+import type { ResourceDescription, Unversioned } from "../../../proto/model/description.ts";
 import type { Workstation } from "../../../proto/model/resource.ts";
 import type { Values } from "../../../proto/model/values.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
 import type { Instance } from "../../../proto/packml/check-machines.ts";
 import type { StationModule } from "../../../proto/packml/hierarchy.ts";
 import { isActing, type PackmlCommand, restOf } from "../../../proto/packml/states.ts";
+import type { HealthView } from "../../../proto/packml/unit-view.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { suggestion } from "../../../proto/wording.ts";
@@ -13,13 +16,13 @@ import type { Turn } from "../../runtime/agent.ts";
 import type { Memory } from "../../runtime/memory.ts";
 import type { Call } from "../engine/call.ts";
 import type { Engine } from "../engine/engine.ts";
-import { endsWork, type MachineState } from "../resource/machine-state.ts";
+import { admits, endsWork, isCutShort, type MachineState } from "../resource/machine-state.ts";
 import { DeviceMachines } from "./device-machines.ts";
 import { Health } from "./health.ts";
-import { moves, Pauses } from "./pauses.ts";
+import { movingAmong, Pauses, type Restraint } from "./pauses.ts";
 import { Tally } from "./tally.ts";
 import { type Change, Unit } from "./unit.ts";
-import { graver, type Wish, wishOfMembers } from "./wishes.ts";
+import { graver, gravityOf, type Wish, wishOfMembers } from "./wishes.ts";
 
 /** What the equipment needs of its station. */
 export interface Station {
@@ -41,9 +44,9 @@ interface Module extends StationModule {
 export class Equipment {
   readonly machines: DeviceMachines;
   readonly health: Health;
+  readonly pauses: Pauses;
   private readonly id: string;
   private readonly modules: Module[];
-  private readonly pauses: Pauses;
   /** Whether signals or counters have changed since they were last judged. */
   isStirred = true;
   private readonly judges: boolean;
@@ -119,9 +122,21 @@ export class Equipment {
     throw new MillwrightError("NOT_FOUND", `${this.id} has no module "${id}". ${hint}`);
   }
 
-  /** The units of the modules that a skill needs. */
-  unitsFor(skill: string): Unit[] {
-    return this.modules.filter((module) => this.uses(skill, module)).map(({ unit }) => unit);
+  /** A description without the skills that need a module which is out. So all who plan route around that. */
+  offerOf(description: Unversioned<ResourceDescription>): Unversioned<ResourceDescription> {
+    const out = this.modulesOut.map(({ id }) => id);
+    const isOffered = (skill: string): boolean => !this.unitsFor(skill).some(({ id }) => out.includes(id));
+    return { ...description, skills: description.skills.filter(({ name }) => isOffered(name)) };
+  }
+
+  noteService({ by, reason }: RequestOf<"serviced">, turn: Turn): HealthView {
+    const { health } = this;
+    if (health.view === undefined)
+      throw new MillwrightError("BAD_INPUT", `${this.id} has no \`health\` in the plant file, so it counts nothing.`);
+    health.noteService();
+    turn.emit({ type: "resource.serviced", resource: this.id, by, reason });
+    health.review(this.station.signals(), turn);
+    return health.view;
   }
 
   stir(): void {
@@ -142,28 +157,40 @@ export class Equipment {
       this.machines.review(turn);
       this.health.review(this.station.signals(), turn);
     }
-    for (const { unit } of this.modules) unit.advance(turn);
+    this.directModules(turn);
     this.pauseCalls(turn);
+    for (const { id, state, mode } of this.modulesOut) {
+      const needs = (call: Call): boolean =>
+        this.unitsFor(call.skill).some((unit) => unit.id === id && !admits(unit.current, call));
+      this.station.engine.refuseQueued(
+        needs,
+        `${id} of ${this.id} is ${mode === undefined ? state : `in ${mode}`}`,
+        turn,
+      );
+    }
   }
 
   /** The station's own state has changed. */
   follow({ command }: Change, turn: Turn): void {
-    const { state, mode, reason } = this.station.machine.current;
     if (command !== undefined) this.obey(undefined, command, turn);
+    this.directModules(turn);
+  }
+
+  private directModules(turn: Turn): void {
+    if (this.modules.length === 0) return;
+    const last = this.modules
+      .map(({ unit }) => unit.current.above)
+      .reduce((a, b) => ((b?.number ?? 0) > (a?.number ?? 0) ? b : a));
+    const directive = this.station.machine.unit.directiveAfter(last) ?? last;
     for (const { unit } of this.modules) {
-      const last = unit.current.above;
-      if (restOf(state) === (last?.state ?? "EXECUTE") && mode === (last?.mode ?? "PRODUCTION")) continue;
-      unit.direct(
-        { from: this.id, number: (last?.number ?? 0) + 1, state: restOf(state), command, mode, reason },
-        turn,
-      );
+      unit.direct(directive, turn);
       unit.advance(turn);
     }
   }
 
-  private followModule(module: Module, { command, by }: Change, turn: Turn): void {
+  private followModule(module: Module, { command, by, trace }: Change, turn: Turn): void {
     const { state, reason, mode, cause } = module.unit.current;
-    turn.emit({ type: "unit.state", unit: module.id, level: "module", resource: this.id, state, reason, mode });
+    turn.emit({ type: "unit.state", unit: module.id, level: "module", resource: this.id, state, reason, mode }, trace);
     if (command === undefined) return;
     if ((command === "STOP" || command === "ABORT") && cause !== "parent") {
       for (const call of this.station.engine.calls)
@@ -175,24 +202,32 @@ export class Equipment {
 
   private obey(module: Module | undefined, command: PackmlCommand, turn: Turn): void {
     const { cause } = (module ?? this.station.machine).unit.current;
-    if (command === "STOP" || command === "ABORT")
-      this.pauses.abortPaused(({ skill }) => module === undefined || this.uses(skill, module), turn);
     // A device is not told what it has just said itself.
     if (cause !== "device") this.machines.hearCommand(module?.id, command, turn);
     this.pauseCalls(turn);
   }
 
   private pauseCalls(turn: Turn): void {
-    const holds = ({ current }: Unit): boolean => restOf(current.state) === "HELD";
     const { unit } = this.station.machine;
-    const isHeld = ({ skill, local }: Call): boolean =>
-      [unit, ...this.unitsFor(skill)].some((one) => holds(one) && !(local && one.current.mode === "MANUAL"));
-    this.pauses.review(holds(unit) || this.modules.some((module) => holds(module.unit)) ? isHeld : undefined, turn);
+    const restraintOn = (call: Call): Restraint => {
+      // In MANUAL, a call by hand starts while its unit is at rest.
+      const mayRun = ({ current: { mode, state } }: Unit): boolean =>
+        call.local && mode === "MANUAL" && !isActing(state) && (call.pause ?? call.run?.held) === undefined;
+      const restraints = [unit, ...this.unitsFor(call.skill)].filter((one) => !mayRun(one)).map(restraintOf);
+      return restraints.includes("stopped") ? "stopped" : restraints.find((restraint) => restraint !== undefined);
+    };
+    const isAny = restraintOf(unit) !== undefined || this.modules.some((module) => restraintOf(module.unit));
+    this.pauses.review(isAny ? restraintOn : undefined, turn);
   }
 
   private callsOf(module: Module): string | undefined {
-    const isAtWork = (call: Call): boolean => moves(call) && this.uses(call.skill, module);
-    return endsWork(module.unit.current) && this.station.engine.calls.some(isAtWork) ? "its running calls" : undefined;
+    const isAtWork = movingAmong(this.station.engine.calls).some(({ skill }) => this.uses(skill, module));
+    return isAtWork && endsWork(module.unit) ? "its running calls" : undefined;
+  }
+
+  /** The units of the modules that a skill needs. */
+  private unitsFor(skill: string): Unit[] {
+    return this.modules.filter((module) => this.uses(skill, module)).map(({ unit }) => unit);
   }
 
   private uses(skill: string, { skills }: StationModule): boolean {
@@ -200,7 +235,7 @@ export class Equipment {
   }
 }
 
-/** Nobody who stops a machine expects it to begin further actions, so composite calls are cut short. */
-export function isCutShort({ state, run, ofMachine }: Call): boolean {
-  return state === "RUNNING" && run !== undefined && !ofMachine;
+function restraintOf({ current: { state } }: Unit): Restraint {
+  if (state === "EXECUTE") return undefined;
+  return restOf(state) === "HELD" ? "held" : gravityOf(state) >= gravityOf("IDLE") ? "stopped" : undefined;
 }

@@ -1,50 +1,91 @@
+import { limits } from "../../../proto/limits.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Call } from "../engine/call.ts";
 import type { Station } from "./equipment.ts";
 
 const byHold = "its station's hold";
 
+/** What the units that a call needs make of it. */
+export type Restraint = "held" | "stopped" | undefined;
+
+interface Asking {
+  pause: boolean;
+  tries: number;
+  /** On the steady clock. */
+  againAt: number;
+}
+
 /** Pauses the calls of a unit that is held: a composite one between its actions, and any other if its device can. */
 export class Pauses {
   /** What each device was last asked in this epoch. After a restart it is asked again. */
-  private readonly asked = new Map<Call, boolean>();
+  private readonly asked = new Map<Call, Asking>();
   /** Whether any call may be paused. Only then are the calls looked through. */
   private any = true;
 
   constructor(private readonly station: Pick<Station, "engine" | "control">) {}
 
-  /** `isHeld` is absent while no unit is. */
-  review(isHeld: ((call: Call) => boolean) | undefined, turn: Turn): void {
-    if (isHeld === undefined && !this.any) return;
-    const { engine, control } = this.station;
-    const running = engine.calls.filter(({ state, task, ofMachine }) => state === "RUNNING" && !task && !ofMachine);
-    for (const call of this.asked.keys()) if (!running.includes(call)) this.asked.delete(call);
-    for (const call of running) {
-      const whole = call.of === undefined ? call : engine.find(call.of);
-      const pause = whole !== undefined && !whole.ofMachine && isHeld?.(whole) === true;
-      if (call.run !== undefined) {
-        // A hold by a person on the call itself stays theirs.
-        if (pause && call.run.held === undefined && call.run.cancel === undefined) control(call, "hold", byHold, turn);
-        else if (!pause && call.run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
-      } else if ((pause || call.pause !== undefined) && this.asked.get(call) !== pause) {
-        this.asked.set(call, pause);
-        engine.pause(call, pause, turn);
-      }
-    }
-    this.any = isHeld !== undefined || running.some(({ pause }) => pause !== undefined);
+  stir(): void {
+    this.any = true;
   }
 
-  /** Nobody who stops a machine expects a paused call to go on first. */
-  abortPaused(isStopped: (call: Call) => boolean, turn: Turn): void {
-    for (const call of this.station.engine.calls) {
-      if (call.state !== "RUNNING" || call.pause !== "paused" || !isStopped(call)) continue;
-      this.asked.set(call, false);
-      this.station.engine.interrupt(call, turn);
+  /** Its device may have paused it for a hold that a restored journal lacks. */
+  suspect(call: Call | undefined, turn: Turn): void {
+    if (call === undefined || call.pause !== undefined || this.asked.has(call)) return;
+    this.station.engine.update(call, { pause: "asked" });
+    this.stir();
+    turn.wakeIn(0);
+  }
+
+  /** `restraintOn` is absent while no unit is held or stopped. */
+  review(restraintOn: ((call: Call) => Restraint) | undefined, turn: Turn): void {
+    if (restraintOn === undefined && !this.any) return;
+    const { engine, control } = this.station;
+    const begun = engine.calls.filter(({ state, task, ofMachine }) => state !== "QUEUED" && !task && !ofMachine);
+    for (const call of this.asked.keys()) if (call.state === "ENDED") this.asked.delete(call);
+    for (const call of begun) {
+      const whole = call.of === undefined ? call : engine.find(call.of);
+      const restraint = whole === undefined || whole.ofMachine ? undefined : restraintOn?.(whole);
+      const { run, state } = call;
+      if (call.program === undefined) this.tellDevice(call, restraint, turn);
+      else if (run === undefined || state !== "RUNNING") continue;
+      // A hold by a person on the call itself stays theirs.
+      else if (restraint !== "held" && run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
+      else if (restraint === "held" && (run.held ?? run.cancel) === undefined) control(call, "hold", byHold, turn);
     }
+    this.any =
+      restraintOn !== undefined || begun.some((call) => call.pause !== undefined || this.asked.get(call)?.pause);
+  }
+
+  /** A wish is repeated until the device bears it out. */
+  private tellDevice(call: Call, restraint: Restraint, turn: Turn): void {
+    const { engine } = this.station;
+    // Nobody who stops a machine expects a paused call to go on. If it cannot be aborted, it waits for EXECUTE.
+    const pause = restraint === "held" || (restraint === "stopped" && call.pause !== undefined);
+    if (restraint === "stopped" && call.pause === "paused" && call.state === "RUNNING") engine.interrupt(call, turn);
+    if (call.state === "ENDED") return;
+    const last = this.asked.get(call);
+    const isNew = last === undefined ? pause || call.pause !== undefined : last.pause !== pause;
+    const asking = isNew || last === undefined ? { pause, tries: 0, againAt: 0 } : last;
+    const isOpen = (): boolean =>
+      (pause ? call.pause !== "paused" : call.pause !== undefined) &&
+      (call.state === "RUNNING" || asking.tries <= limits.inquiries);
+    if (isNew || (isOpen() && asking.againAt <= turn.now.steady)) {
+      asking.againAt =
+        turn.now.steady + Math.min(limits.inquiryPause * 2 ** asking.tries++, limits.longestInquiryPause);
+      this.asked.set(call, asking);
+      engine.pause(call, pause, turn);
+    }
+    if (isOpen()) turn.wakeIn(asking.againAt - turn.now.steady);
   }
 }
 
-/** Whether anything of a call still moves. */
-export function moves({ state, run, pause }: Call): boolean {
-  return state === "RUNNING" && (run === undefined ? pause !== "paused" : run.held === undefined);
+export function movingAmong(calls: readonly Call[]): Call[] {
+  return calls.filter((call) => moves(call, calls));
+}
+
+/** Whether anything of a call still moves. A composite one gets no further than its paused actions. */
+function moves({ id, state, run, pause }: Call, calls: readonly Call[]): boolean {
+  if (state !== "RUNNING") return false;
+  if (run === undefined) return pause !== "paused";
+  return run.held === undefined && !calls.some((action) => action.of === id && action.pause === "paused");
 }

@@ -1,5 +1,5 @@
 import { MillwrightError } from "../../../proto/errors.ts";
-import type { Cause, Directive, Standing } from "../../../proto/packml/hierarchy.ts";
+import { type Cause, type Directive, isSameDirective, type Standing } from "../../../proto/packml/hierarchy.ts";
 import {
   commandsAllowedIn,
   isActing,
@@ -12,11 +12,12 @@ import {
   restOf,
 } from "../../../proto/packml/states.ts";
 import type { UnitView } from "../../../proto/packml/unit-view.ts";
-import { copyOf } from "../../../proto/plain.ts";
+import { copyOf, sameData } from "../../../proto/plain.ts";
+import { childTrace, rootTrace, type Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Records } from "../../runtime/memory.ts";
 import { type Downtime, noteState, type Output } from "./tally.ts";
-import { commandTowards, graver, gravityOf, type Wish } from "./wishes.ts";
+import { commandTowards, graver, gravityOf, type Wish, wishLeftBehind, wishOfParent } from "./wishes.ts";
 
 export interface UnitRecord extends Downtime {
   state: PackmlState;
@@ -26,6 +27,10 @@ export interface UnitRecord extends Downtime {
   /** What people have asked of this unit itself. */
   own?: Wish;
   above?: Directive;
+  /** A person runs it, outside production, although `above` says otherwise. */
+  isExempt?: boolean;
+  /** The command that it is acting on, if that is traced. */
+  span?: { name: string; trace: Trace; parent?: Trace };
 }
 
 /** What a unit's state depends on, and governs. */
@@ -42,9 +47,13 @@ export interface Change {
   /** The command that made it, if one did. */
   command?: PackmlCommand;
   by: string;
+  trace?: Trace;
 }
 
 const statesForModeChange: readonly PackmlState[] = ["HELD", "IDLE", "STOPPED", "ABORTED", "COMPLETE"];
+
+/** These bring up a unit's members too, however they came to a stop. */
+const liftingCommands: readonly PackmlCommand[] = ["CLEAR", "RESET", "START"];
 
 /**
  * The PackML state of a module, a resource, a cell or a line. People, its parent and its own body each have a wish, and
@@ -52,6 +61,8 @@ const statesForModeChange: readonly PackmlState[] = ["HELD", "IDLE", "STOPPED", 
  */
 export class Unit {
   readonly current: UnitRecord;
+  /** The one of those that it has just been given. */
+  private lifting: PackmlCommand | undefined;
 
   constructor(
     readonly id: string,
@@ -66,6 +77,11 @@ export class Unit {
     const { state, own, mode, above } = this.current;
     const ownState = graver(own, this.body.wish())?.state;
     return { state, ownState, mode: mode === "PRODUCTION" ? undefined : mode, directive: above };
+  }
+
+  /** Calls go on in SUSPENDED anyway, so it need not wait for them once nobody wants it there any more. */
+  get isOvertaken(): boolean {
+    return this.current.state === "SUSPENDING" && this.gravestWish() === undefined;
   }
 
   view(more: Output & Pick<UnitView, "level" | "members" | "parent">): UnitView {
@@ -85,18 +101,24 @@ export class Unit {
     const next = nextState(current.state, command);
     const state = restOf(next ?? "HELD");
     current.own = state === "EXECUTE" ? undefined : { ...wish, state };
-    if (current.above !== undefined && this.isFreeOfParent && gravityOf(current.above.state) > gravityOf(state))
-      current.above = { ...current.above, state: "EXECUTE" };
+    if (this.isFreeOfParent && gravityOf(current.above?.state) > gravityOf(state)) current.isExempt = true;
+    this.lifting = liftingCommands.includes(command) ? command : undefined;
     if (next !== undefined && this.whoOverrules(state) === undefined) this.go(command, wish, turn);
     else this.save();
   }
 
   setMode(mode: PackmlMode, turn: Turn): void {
     const { state } = this.current;
-    if (mode === this.current.mode) return;
-    if (!statesForModeChange.includes(state))
+    if (mode !== this.current.mode && !statesForModeChange.includes(state))
       throw new MillwrightError("NOT_NOW", `The mode cannot change in ${state}. Hold or stop ${this.id} first.`);
+    this.takeMode(mode, turn);
+  }
+
+  /** In any state. */
+  takeMode(mode: PackmlMode, turn: Turn): void {
+    if (mode === this.current.mode) return;
     this.current.mode = mode;
+    if (mode === "PRODUCTION") this.current.isExempt = undefined;
     this.save();
     this.body.changed({ by: this.id }, turn);
   }
@@ -105,27 +127,56 @@ export class Unit {
   direct(directive: Directive | undefined, turn: Turn): void {
     const { current } = this;
     const before = current.above;
-    if (isSameDirective(directive, before)) return;
-    current.above = directive;
+    const hasSameParent = directive?.from === before?.from;
+    // An older one comes from a parent that was restored, and will learn better from this unit's standing.
+    if (isSameDirective(directive, before) || (hasSameParent && (directive?.number ?? 0) < (before?.number ?? 0)))
+      return;
+    if (before !== undefined && !hasSameParent) current.own = graver(current.own, wishLeftBehind(before, directive));
+    Object.assign(current, { above: directive, isExempt: undefined });
     this.save();
     if (directive === undefined) return;
     const { command, mode, state } = directive;
-    if (mode !== (before?.mode ?? "PRODUCTION")) {
-      current.mode = mode;
-      this.body.changed({ by: this.id }, turn);
-    }
-    if (command !== "CLEAR" && command !== "RESET" && command !== "START") return;
-    // Bringing a parent up brings its members up too, however they came to a stop. A hold stays.
+    if (mode !== (before?.mode ?? "PRODUCTION")) this.takeMode(mode, turn);
+    if (command === undefined) return;
+    this.lifting = command;
     if (current.own?.state !== "HELD" && current.own?.state !== "SUSPENDED") current.own = undefined;
     const next = nextState(current.state, command);
-    if (next !== undefined && restOf(next) === state) this.go(command, wishOf(directive), turn);
+    if (next !== undefined && restOf(next) === state) this.go(command, wishOfParent(directive), turn);
   }
 
-  /** Takes up a directive that it once gave and has forgotten. */
-  resume({ state, mode, reason }: Directive): void {
-    this.current.mode = mode;
-    this.current.own = state === "EXECUTE" ? undefined : { state, cause: "person", reason };
+  /**
+   * What it wants of its members, if `last` no longer says that. Where it only passes through EXECUTE, they do not.
+   * Unless it `governs`, what its members bring about is only shown.
+   */
+  directiveAfter(last: Directive | undefined, governs = true): Directive | undefined {
+    const { id: from, current, lifting: command } = this;
+    const { mode, own, above, span } = current;
+    this.lifting = undefined;
+    const wish = governs ? this.gravestWish() : graver(own, this.parentsWish);
+    const heading = governs || current.cause !== "members" ? restOf(current.state) : "EXECUTE";
+    const { state, reason } = graver({ state: heading, cause: "members", reason: current.reason }, wish) ?? current;
+    const asked = [...(above?.asked ?? []), ...(own === undefined ? [] : [{ unit: from, state: own.state }])];
+    const isNews =
+      state !== (last?.state ?? "EXECUTE") ||
+      mode !== (last?.mode ?? "PRODUCTION") ||
+      !sameData(asked, last?.asked ?? []);
+    const number = (last?.number ?? 0) + 1;
+    return isNews ? { from, number, state, command, mode, reason, asked, trace: span?.trace } : undefined;
+  }
+
+  /** Goes straight back to where it was, by its members' account, before its journal was restored or lost. */
+  recall(
+    { state, mode, reason }: Pick<Directive, "state" | "mode" | "reason">,
+    asked: PackmlState | undefined,
+    turn: Turn,
+  ): void {
+    const { current } = this;
+    const cause = state === "EXECUTE" ? undefined : asked === state ? "person" : "members";
+    if (state !== current.state) noteState(current, current.state, state, reason, turn.now.wall);
+    Object.assign(current, { state, mode, reason, cause, span: undefined });
+    current.own = asked && { state: asked, cause: "person", reason };
     this.save();
+    this.body.changed({ by: this.id }, turn);
   }
 
   /** Moves on as far as it can. */
@@ -139,8 +190,7 @@ export class Unit {
       const wish = this.gravestWish();
       if (wish === undefined && current.state === "EXECUTE") return;
       const command = commandTowards(current.state, wish?.state ?? "EXECUTE");
-      if (command !== undefined)
-        this.go(command, wish ?? { cause: current.cause ?? "pause", reason: "ready again" }, turn);
+      if (command !== undefined) this.go(command, wish ?? this.release, turn);
       else if (isActing(current.state) && this.body.waitsFor() === undefined)
         this.go("done", { cause: current.cause, reason: current.reason }, turn);
       else {
@@ -152,12 +202,23 @@ export class Unit {
 
   /** Of equals, the one that it already obeys. */
   private gravestWish(): Wish | undefined {
-    const { own, above, state } = this.current;
-    const wishes = [own, this.body.wish(), above?.state === "EXECUTE" ? undefined : above && wishOf(above)];
+    const { own, state } = this.current;
+    const wishes = [own, this.body.wish(), this.parentsWish];
     return wishes.reduce(
       graver,
       wishes.find((wish) => wish?.state === restOf(state)),
     );
+  }
+
+  private get parentsWish(): Wish | undefined {
+    const { above, isExempt } = this.current;
+    return above === undefined || above.state === "EXECUTE" || isExempt ? undefined : wishOfParent(above);
+  }
+
+  /** Why it goes on when the last wish is gone. */
+  private get release(): Omit<Wish, "state"> {
+    const { cause = "pause", above } = this.current;
+    return { cause, reason: "ready again", trace: cause === "parent" ? above?.trace : undefined };
   }
 
   /** Outside production, whoever works on a unit may run it while its parent stands. */
@@ -179,7 +240,7 @@ export class Unit {
     const { state, own } = this.current;
     const next = nextState(state, command);
     // One that others hold can be held on its own account too, so that it stays when they let go.
-    if (command === "HOLD" && restOf(state) === "HELD" && own === undefined) return undefined;
+    if (command === "HOLD" && restOf(state) === "HELD" && gravityOf(own?.state) < gravityOf(state)) return undefined;
     if (next === undefined) {
       const allowed = commandsAllowedIn(state).join(", ") || "none, until it has finished";
       return `${command} is not allowed in ${state}. Allowed are: ${allowed}.`;
@@ -201,10 +262,15 @@ export class Unit {
   private go(trigger: PackmlTrigger, why: Partial<Wish> & { reason: string }, turn: Turn): void {
     const { current } = this;
     const state = nextState(current.state, trigger) ?? current.state;
+    const { span, states } = current;
+    if (span !== undefined)
+      turn.span({ ...span, start: states.since, attributes: { unit: this.id, reason: current.reason } });
+    current.span = trigger === "done" ? undefined : spanOf(`${this.id} ${turn.now.wall}`, trigger, why);
     noteState(current, current.state, state, why.stop ?? why.reason, turn.now.wall);
     Object.assign(current, { state, reason: why.reason, cause: state === "EXECUTE" ? undefined : why.cause });
     this.save();
-    this.body.changed({ command: trigger === "done" ? undefined : trigger, by: why.by ?? why.reason }, turn);
+    const command = trigger === "done" ? undefined : trigger;
+    this.body.changed({ command, by: why.by ?? why.reason, trace: (current.span ?? span)?.trace }, turn);
   }
 
   private save(): void {
@@ -212,10 +278,9 @@ export class Unit {
   }
 }
 
-export function isSameDirective(one: Directive | undefined, other: Directive | undefined): boolean {
-  return one?.from === other?.from && one?.number === other?.number;
-}
-
-function wishOf({ from, state, reason }: Directive): Wish {
-  return { state, cause: "parent", reason: `${from} is ${state}: ${reason}`, stop: `${from} is ${state}`, by: from };
+/** A person's command, and a parent's on account of its members, begin a trace if they come with none. */
+function spanOf(seed: string, command: PackmlCommand, { cause, trace: parent }: Partial<Wish>): UnitRecord["span"] {
+  const name = `command ${command}`;
+  if (parent !== undefined) return { name, parent, trace: childTrace(parent, `${seed} ${command}`) };
+  return cause === "person" || cause === "members" ? { name, trace: rootTrace(`${seed} ${command}`) } : undefined;
 }

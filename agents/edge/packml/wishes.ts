@@ -1,5 +1,5 @@
 import { whoAsks } from "../../../proto/messages/requests.ts";
-import type { Cause, Standing } from "../../../proto/packml/hierarchy.ts";
+import type { Cause, Directive, Standing } from "../../../proto/packml/hierarchy.ts";
 import {
   commandToResume,
   isActing,
@@ -8,6 +8,7 @@ import {
   type PackmlState,
   restOf,
 } from "../../../proto/packml/states.ts";
+import type { Trace } from "../../../proto/trace.ts";
 
 /** Somebody wants a unit to rest in a state other than EXECUTE. The gravest wish has its way. */
 export interface Wish {
@@ -17,12 +18,32 @@ export interface Wish {
   /** The reason under which the stop is counted, where that is shorter. */
   stop?: string;
   by?: string;
+  trace?: Trace;
 }
 
 /** What a person's command is, as a wish. */
-export function asked(what: string, person: { by: string; reason?: string }): Omit<Wish, "state"> {
+export function asked(what: string, person: { by: string; reason?: string }, trace?: Trace): Omit<Wish, "state"> {
   const by = whoAsks(person);
-  return { cause: "person", reason: `${what} by ${by}`, stop: person.reason ?? `${what} with no reason given`, by };
+  return {
+    cause: "person",
+    reason: `${what} by ${by}`,
+    stop: person.reason ?? `${what} with no reason given`,
+    by,
+    trace,
+  };
+}
+
+export function wishOfParent({ from, state, reason, trace }: Directive): Wish {
+  const stop = `${from} is ${state}`;
+  return { state, cause: "parent", reason: `${stop}: ${reason}`, stop, by: from, trace };
+}
+
+/** A change of the plant file starts nothing: what people asked of a line stays with a member that leaves it. */
+export function wishLeftBehind(before: Directive, now: Directive | undefined): Wish | undefined {
+  return before.asked
+    .filter(({ unit }) => !now?.asked.some((one) => one.unit === unit))
+    .map(({ unit, state }): Wish => ({ state, cause: "person", reason: `it has left ${unit}, which was ${state}` }))
+    .reduce<Wish | undefined>(graver, undefined);
 }
 
 const gravities: Partial<Record<PackmlState, number>> = {
@@ -61,8 +82,9 @@ export function commandTowards(state: PackmlState, goal: PackmlState): PackmlCom
 
 export interface Member {
   id: string;
-  /** Absent while it is out of reach. */
+  /** Of one that is out of reach, the last that was heard. */
   standing: Standing | undefined;
+  isAway?: boolean;
 }
 
 /**
@@ -70,9 +92,7 @@ export interface Member {
  * may come back by themselves, and otherwise holds.
  */
 export function wishOfMembers(members: readonly Member[], needed: number): Wish | undefined {
-  const out = members.filter(
-    ({ standing }) => standing === undefined || (standing.ownState ?? standing.mode) !== undefined,
-  );
+  const out = members.filter(({ standing, isAway }) => isAway || (standing?.ownState ?? standing?.mode) !== undefined);
   if (members.length - out.length >= needed) return undefined;
   const lasting = out.filter(
     ({ standing }) => standing?.mode !== undefined || gravityOf(standing?.ownState) > gravityOf("SUSPENDED"),
@@ -80,7 +100,7 @@ export function wishOfMembers(members: readonly Member[], needed: number): Wish 
   const holds = members.length - lasting.length < needed;
   const [first, ...more] = holds ? lasting : out;
   const { ownState, mode } = first?.standing ?? {};
-  const stop = `${first?.id} is ${ownState ?? (mode === undefined ? "offline" : `in ${mode}`)}`;
+  const stop = `${first?.id} is ${first?.isAway && !holds ? "offline" : (ownState ?? `in ${mode}`)}`;
   const reason = more.length === 0 ? stop : `${stop}, and ${more.length} more are out`;
   return { state: holds ? "HELD" : "SUSPENDED", cause: "members", reason, stop };
 }

@@ -1,11 +1,23 @@
+import { MillwrightError } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
+import type { RequestOf } from "../../../proto/messages/requests.ts";
 import { isActing, type PackmlCommand, restOf } from "../../../proto/packml/states.ts";
+import type { UnitView } from "../../../proto/packml/unit-view.ts";
+import type { Trace } from "../../../proto/trace.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
 import type { Call } from "../engine/call.ts";
+import type { Equipment } from "../packml/equipment.ts";
 import { type Output, Tally } from "../packml/tally.ts";
-import { Unit, type UnitBody, type UnitRecord } from "../packml/unit.ts";
-import { graver, type Wish } from "../packml/wishes.ts";
+import { type Change, Unit, type UnitRecord } from "../packml/unit.ts";
+import { asked, graver, type Wish } from "../packml/wishes.ts";
+
+/** What the state needs of its resource. */
+export interface Governed {
+  isSimulated(): boolean;
+  /** Ends the composite calls. */
+  cutShort(how: "stop" | "abort", by: string, turn: Turn): void;
+}
 
 /** A resource's PackML unit, with the pauses that it takes by itself. */
 export class MachineState {
@@ -13,17 +25,23 @@ export class MachineState {
   readonly tally: Tally;
   /** Its modules keep theirs here too. */
   readonly records: { units: Records<UnitRecord>; tallies: Records<Output> };
+  /** Of a workstation. */
+  equipment: Equipment | undefined;
   private refusals = { inARow: 0, reason: "", pauseUntil: -Infinity };
   private pause: Wish | undefined;
   private isBusy = false;
 
-  constructor(id: string, memory: Memory, body: UnitBody) {
+  constructor(
+    private readonly id: string,
+    memory: Memory,
+    private readonly resource: Governed,
+  ) {
     this.records = { units: memory.records("units"), tallies: memory.records("tallies") };
     this.tally = new Tally(id, this.records.tallies);
     this.unit = new Unit(id, this.records.units, {
-      wish: () => graver(body.wish(), this.pause),
-      waitsFor: () => body.waitsFor() ?? (this.isBusy && endsWork(this.current) ? "its running calls" : undefined),
-      changed: body.changed,
+      wish: () => graver(this.equipment?.wish, this.pause),
+      waitsFor: () => this.equipment?.laggard ?? (this.isBusy && endsWork(this.unit) ? "its running calls" : undefined),
+      changed: (change, turn) => this.follow(change, turn),
     });
   }
 
@@ -37,6 +55,26 @@ export class MachineState {
 
   get isProducing(): boolean {
     return this.takesWork && this.current.mode === "PRODUCTION";
+  }
+
+  get whyNoWork(): string {
+    const { state, reason, mode } = this.current;
+    return state === "EXECUTE" ? `${this.id} is in ${mode}` : `${this.id} is ${state} (${reason})`;
+  }
+
+  /** Of the resource, or of one of its modules. */
+  view(id = this.id): UnitView {
+    const modules = this.equipment?.view().modules ?? [];
+    const members = modules.map((module) => module.id);
+    return modules[members.indexOf(id)] ?? this.unit.view({ ...this.tally.output, level: "resource", members });
+  }
+
+  answer(request: RequestOf<"command" | "unitMode">, trace: Trace | undefined, turn: Turn): void {
+    const id = request.unit ?? this.id;
+    const unit = id === this.id ? this.unit : this.equipment?.unitOf(id);
+    if (unit === undefined) throw new MillwrightError("NOT_FOUND", `${this.id} has no modules.`);
+    if (request.verb === "unitMode") unit.setMode(request.mode, turn);
+    else (unit === this.unit ? this : unit).command(request.command, asked(request.command, request, trace), turn);
   }
 
   command(command: PackmlCommand, wish: Omit<Wish, "state">, turn: Turn): void {
@@ -74,11 +112,32 @@ export class MachineState {
     this.isBusy = busy;
     this.unit.advance(turn);
   }
+
+  announce(turn: Turn, trace?: Trace): void {
+    const { state, reason } = this.current;
+    const mode = this.current.mode === "PRODUCTION" ? undefined : this.current.mode;
+    const simulated = this.resource.isSimulated() || undefined;
+    turn.emit({ type: "resource.state", resource: this.id, state, reason, mode, simulated }, trace);
+  }
+
+  private follow(change: Change, turn: Turn): void {
+    const { command, by, trace } = change;
+    this.announce(turn, trace);
+    if (command === "STOP" || command === "ABORT")
+      this.resource.cutShort(command === "STOP" ? "stop" : "abort", by, turn);
+    this.equipment?.follow(change, turn);
+  }
 }
 
 /** Whether an acting state is reached only once no call moves any more. */
-export function endsWork({ state, cause }: UnitRecord): boolean {
-  return restOf(state) !== "EXECUTE" && cause !== "pause";
+export function endsWork(unit: Unit): boolean {
+  const { state, cause } = unit.current;
+  return restOf(state) !== "EXECUTE" && cause !== "pause" && !unit.isOvertaken;
+}
+
+/** Nobody who stops a machine expects it to begin further actions, so composite calls are cut short. */
+export function isCutShort({ state, run, ofMachine }: Call): boolean {
+  return state === "RUNNING" && run !== undefined && !ofMachine;
 }
 
 /** What a device's state machine calls is how the unit obeys, so it runs in any state. */

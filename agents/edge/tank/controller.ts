@@ -5,6 +5,7 @@ import type { Works } from "../../../proto/tanks/works.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Cell, Memory } from "../../runtime/memory.ts";
 import type { Engine } from "../engine/engine.ts";
+import type { Unit } from "../packml/unit.ts";
 import type { SignalRecorder } from "../resource/signal-recorder.ts";
 import { Allotment } from "./allotment.ts";
 import { Batches } from "./batches.ts";
@@ -35,6 +36,7 @@ export class Controller {
     haste: number,
     private readonly engine: Engine,
     private readonly history: SignalRecorder,
+    unit: Unit,
     memory: Memory,
   ) {
     this.isSimulated = !isWired(works.cell);
@@ -43,7 +45,7 @@ export class Controller {
     this.allotment = new Allotment(this.rig, () => this.batches.all);
     this.intake = new Intake(this.rig, this.allotment);
     this.phases = new Phases(this.rig, engine, this.batches, this.allotment, memory);
-    this.panel = new Panel(this.rig, this.allotment, memory);
+    this.panel = new Panel(this.rig, this.allotment, unit);
     this.hasGap = memory.cell("hasGap", false);
   }
 
@@ -122,7 +124,8 @@ export class Controller {
     const queued = this.engine.calls.filter(({ state }) => state === "QUEUED");
     if (queued.length + this.intake.prospects.size > 0 && this.intake.review(queued, this.halt))
       this.engine.reconsider();
-    if (panel.mode === "manual" && !phases.isPumping && this.unreachable.size === 0) panel.wish();
+    if (panel.mode !== "manual") panel.forget();
+    else if (!phases.isPumping && this.unreachable.size === 0) panel.wish();
     protections.apply(rig.wishes, rig.now);
     if (panel.mode === "manual") panel.hearProtections();
     rig.isSampling ||= wasBusy || protections.isBusy || upkeep.isWatching;

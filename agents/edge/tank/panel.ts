@@ -7,7 +7,8 @@ import { whyNoHeating } from "../../../proto/tanks/demands.ts";
 import { point } from "../../../proto/tanks/points.ts";
 import { ml } from "../../../proto/tanks/works.ts";
 import { suggestion } from "../../../proto/wording.ts";
-import type { Cell, Memory } from "../../runtime/memory.ts";
+import type { Turn } from "../../runtime/agent.ts";
+import type { Unit } from "../packml/unit.ts";
 import type { Allotment } from "./allotment.ts";
 import { phaseOf } from "./batches.ts";
 import type { OpenPhase } from "./phases.ts";
@@ -16,7 +17,6 @@ import type { Rig } from "./rig.ts";
 
 /** What people do to a cell. Each deed throws what is wrong with it, or returns what was done, in words for the record. */
 export class Panel {
-  private readonly stored: Cell<CellMode>;
   /** Not journaled: after a restart a person must ask again. */
   private readonly wishes: Wishes = new Map();
   private readonly running = new Set<string>();
@@ -24,18 +24,17 @@ export class Panel {
   constructor(
     private readonly rig: Rig,
     private readonly allotment: Allotment,
-    memory: Memory,
-  ) {
-    this.stored = memory.cell("mode", "automatic");
-  }
+    private readonly unit: Unit,
+  ) {}
 
+  /** The cell's manual mode is PackML's MANUAL. */
   get mode(): CellMode {
-    return this.stored.value;
+    return this.unit.current.mode === "MANUAL" ? "manual" : "automatic";
   }
 
-  setMode({ mode }: RequestOf<"mode">): string {
-    if (mode !== this.mode) this.forget();
-    this.stored.value = mode;
+  /** In any state, since the cell halts its phases by itself. */
+  setMode({ mode }: RequestOf<"mode">, turn: Turn): string {
+    if (mode !== this.mode) this.unit.takeMode(mode === "manual" ? "MANUAL" : "PRODUCTION", turn);
     return `set the mode to ${mode}`;
   }
 

@@ -44,7 +44,7 @@ export class TankCellAgent extends Workstation {
 
   constructor(cell: TankCell, plant: Plant, haste: number, memory: Memory, epoch: string) {
     super(new Procedures(cell, plant, haste, memory), new Signals({}, memory), memory, epoch);
-    this.controller = new Controller(worksOf(cell), haste, this.engine, this.history, memory);
+    this.controller = new Controller(worksOf(cell), haste, this.engine, this.history, this.machine.unit, memory);
   }
 
   override get signals(): Scope {
@@ -76,7 +76,7 @@ export class TankCellAgent extends Workstation {
     const { panel, batches } = controller;
     switch (request.verb) {
       case "mode":
-        return this.operate(panel.setMode(request), request, turn);
+        return this.operate(panel.setMode(request, turn), request, turn);
       case "actuate":
         return this.operate(panel.actuate(request), request, turn);
       case "service":
@@ -106,7 +106,7 @@ export class TankCellAgent extends Workstation {
   /** No phase goes to a device. The controller has begun it already, and sees for itself when it is cancelled. */
   override perform(action: Action, turn: Turn): void {
     if (action.kind === "ask") this.controller.inquire(action.call.id);
-    else if (action.kind === "pause" || action.kind === "resume") turn.wakeIn(0);
+    else if (action.kind === "pause" || action.kind === "resume" || action.kind === "abort") turn.wakeIn(0);
   }
 
   override hindranceTo(call: Call): string | undefined {
