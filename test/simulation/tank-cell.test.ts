@@ -147,6 +147,13 @@ describe("procedures", () => {
     expectNear(line.finish().moved["acid>A"], 300, 1);
   });
 
+  test("a prompt that is answered with a fault ends the phases beside it", () => {
+    const phases = [add("acid", "50ml"), { parallel: [{ wait: "1h" }, { prompt: "Is it clear?" }] }, drain];
+    const line = lineOf([procedure("Ask", phases)], { simulate: { operator: false } }).pass(30);
+    line.ask("dispatcher", "confirm", { task: line.views.interlocks().tasks[0].id, outcome: "fault" });
+    expect(line.pass(1).batches).toMatchObject([{ state: "FAILED" }]);
+  });
+
   test("a held dose shuts its route, and goes on from what was measured", () => {
     const line = dosing();
     line.control("hold");

@@ -46,6 +46,11 @@ export class Phases {
     return this.all.some(({ behaviour }) => behaviour instanceof Pumping && behaviour.transfer !== undefined);
   }
 
+  /** Whether the engine has cancelled one since its last turn, which nothing else would wake. */
+  get anyToEnd(): boolean {
+    return this.all.some(({ call, status }) => status !== "busy" && this.isCancelled(call));
+  }
+
   has(call: string): boolean {
     return this.stored.get(call) !== undefined;
   }

@@ -101,12 +101,14 @@ export class TankCellAgent extends Workstation {
   override decide(turn: Turn): void {
     this.controller.run(turn);
     super.decide(turn);
+    if (this.controller.phases.anyToEnd) turn.wakeIn(0);
   }
 
   /** No phase goes to a device. The controller has begun it already, and sees for itself when it is cancelled. */
   override perform(action: Action, turn: Turn): void {
     if (action.kind === "ask") this.controller.inquire(action.call.id);
-    else if (action.kind === "pause" || action.kind === "resume" || action.kind === "abort") turn.wakeIn(0);
+    // The controller has had its turn, and must answer in the next.
+    if (action.kind !== "start") turn.wakeIn(0);
   }
 
   override hindranceTo(call: Call): string | undefined {
@@ -164,7 +166,7 @@ export class TankCellAgent extends Workstation {
       batches.follow(batch, call);
     }
     super.emit(body, call, turn);
-    // The engine tells a phase that it is cancelled only after the controller has had its turn.
+    // A hold or a resumption may come after the controller has had its turn.
     if (batch !== undefined) turn.wakeIn(0);
   }
 

@@ -178,7 +178,8 @@ export class Transfer {
     const [byMeter, byLevel] = [hasJumpedBack ? undefined : counted, this.byLevel()];
     const sensor = leg.gauge ? point.level(leg.gauge.id) : point.total(leg.meter?.id ?? "");
     if (byMeter === undefined && byLevel === undefined) {
-      if (!phase.isCancelled && !(hasJumpedBack && !leg.gauge)) return staleSensor(sensor);
+      if (!phase.isCancelled && !(hasJumpedBack && !leg.gauge))
+        return { equipment: sensor, reason: `a person: ${staleSensor(sensor).reason}` };
       phase.hold({ equipment: sensor, reason: `nothing has measured the end of the transfer to ${route.to}` });
     }
     const hasMissed = byMeter !== undefined && (byLevel ?? 0) - byMeter > this.tolerance(byMeter);
