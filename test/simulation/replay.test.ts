@@ -267,6 +267,19 @@ describe("durations", () => {
       expect(replay({ events }, { from: 150 }).error.makespanSeconds).toMatchObject({ recorded: 12, replayed: 12 });
   });
 
+  test("the breakdowns of guided vehicles are replayed, and the others go round them again", () => {
+    const points = { dock: [0, 0], north: [10, 5], south: [10, -8], a: [20, 0], p: [-5, 0], q: [25, 0] };
+    const paths = ["dock north", "north a", "dock south", "south a", "p dock", "q a"].map((path) => path.split(" "));
+    const vehicles = ["p", "q"].map((at) => ({ id: `agv-${at}`, at }));
+    const fleet = { id: "fleet", kind: "fleet", speed: "1m/s", vehicles, simulate: { mtbf: "2min", mttr: "1min" } };
+    const resources = [store(4, { at: "dock" }), station("saw", { cut: 10 }, { at: "a", slots: 2 }), fleet];
+    const plant = plantOf(resources, { rod: chain("cut") }, { layout: { points, paths } });
+    const line = new Line(plant, [order("A", "rod", 10)]).finish();
+    const { recorded, replayed } = replay(line).error.makespanSeconds;
+    expect(line.all("vehicle.trouble").length).toBeGreaterThan(4);
+    expect(Math.abs(replayed / recorded - 1)).toBeLessThan(0.02);
+  });
+
   test("the time that vehicles take to unload is replayed", () => {
     const { fleet, layout } = road({ dock: 0, a: 5 });
     const plant = plantOf(

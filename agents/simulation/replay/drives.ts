@@ -18,6 +18,8 @@ export interface Driving {
   handling: { pick?: Duration; drop?: Duration };
   /** By vehicle: when it stood still on its way. */
   stalls: Map<string, Interval[]>;
+  /** By vehicle: when its fleet could not drive it, and sent the others round it. */
+  troubles: Map<string, Interval[]>;
 }
 
 interface Hop {
@@ -36,11 +38,12 @@ export function drivingIn(excerpt: Excerpt, latency: Duration): Map<string, Driv
   const handovers = handoversIn(excerpt);
   return new Map(
     [...hopsIn(excerpt)].map(([fleet, hops]): [string, Driving] => {
-      const handover = usualOf(handovers.get(fleet) ?? []) - 2 * latency;
-      return [
-        fleet,
-        { ...drivingOf(hops), handover: handover > rounding ? handover : 0, handling: handlingIn(excerpt, fleet) },
-      ];
+      const beyond = usualOf(handovers.get(fleet) ?? []) - 2 * latency;
+      const troubles = troublesIn(excerpt, fleet);
+      const isSound = ({ vehicle, left, took }: Hop): boolean =>
+        !troubles.get(vehicle)?.some(({ from, to }) => from < left + took && to > left);
+      const [handover, handling] = [beyond > rounding ? beyond : 0, handlingIn(excerpt, fleet)];
+      return [fleet, { ...drivingOf(hops.filter(isSound)), handover, handling, troubles }];
     }),
   );
 }
@@ -65,6 +68,17 @@ function handlingIn({ events }: Excerpt, fleet: string): Driving["handling"] {
   }
   const [pick, drop] = [times.get("move.started"), times.get("move.finished")].map((took) => took && usualOf(took));
   return { pick, drop };
+}
+
+function troublesIn({ events, end }: Excerpt, fleet: string): Map<string, Interval[]> {
+  const troubles = new Map<string, Interval[]>();
+  for (const event of events) {
+    if (event.type !== "vehicle.trouble" || event.resource !== fleet) continue;
+    const last = troubles.get(event.vehicle)?.at(-1);
+    if (last?.to !== end && event.reason !== undefined) append(troubles, event.vehicle, { from: event.at, to: end });
+    else if (last?.to === end && event.reason === undefined) last.to = event.at;
+  }
+  return troubles;
 }
 
 /** What the plant promises for a vehicle's drive from one point to the next. */

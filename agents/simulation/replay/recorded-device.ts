@@ -29,11 +29,18 @@ export function recordedDevice(
 ): Device {
   if (resource.kind !== "fleet" || !isGuided(resource))
     return new RecordedDevice(resource, setting, recording, durations);
-  // The recorded stalls stand for breakdowns. Waits in traffic come about anew.
+  // The recorded troubles stand for breakdowns. Waits in traffic come about anew.
   const fleet = { ...resource, simulate: undefined };
   const device = new SimulatedFleet(fleet, setting, new SimulatedDevice(fleet, { ...setting, memory: new Map() }));
-  const { slowness = 1, handling, stalls } = recording.driving.get(resource.id) ?? {};
-  for (const [id, { quirks }] of device.vehicles) {
+  const { slowness = 1, handling, stalls, troubles } = recording.driving.get(resource.id) ?? {};
+  const at = (wall: number, change: () => void): unknown =>
+    setting.clock.after(Math.max(0, wall - setting.clock.now().wall), change);
+  for (const [id, vehicle] of device.vehicles) {
+    const { quirks } = vehicle;
+    for (const { from, to } of troubles?.get(id) ?? []) {
+      at(from, () => vehicle.setFault("it could not be driven in the recording"));
+      at(to, () => vehicle.setFault(undefined));
+    }
     const pauses = stalls?.get(id) ?? [];
     quirks.drive = (usual): Duration => usual * slowness + delayBy(pauses, setting.clock.now().wall, usual * slowness);
     quirks.task = ({ kind }): { takes?: Duration } =>
