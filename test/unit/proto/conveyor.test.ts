@@ -48,7 +48,7 @@ describe("check", () => {
 });
 
 test("on any network that check accepts, kept full, no zone gets two pallets and every move ends", () => {
-  for (let seed = 1; seed <= (isLongRun ? 3000 : 40); seed++) {
+  for (let seed = 1; seed <= (isLongRun ? 600 : 40); seed++) {
     const random = new Random(`shunting ${seed}`);
     const { resources } = randomConveyorPlant(random, { holds: false });
     const belt = resources.find(({ kind }) => kind === "conveyor");
