@@ -66,7 +66,8 @@ function handlingIn({ events }: Excerpt, fleet: string): Driving["handling"] {
     if (type === "vehicle.arrived") arrivals.set(vehicle, event);
     else arrivals.delete(vehicle);
   }
-  const [pick, drop] = [times.get("move.started"), times.get("move.finished")].map((took) => took && usualOf(took));
+  // Now and then a vehicle waits at the point for something else, which the replay brings about by itself.
+  const [pick, drop] = [times.get("move.started"), times.get("move.finished")].map((took) => took && median(took));
   return { pick, drop };
 }
 

@@ -51,6 +51,8 @@ export function recordingOf(given: Excerpt): Recording {
     );
   if (start.items.some(({ parts }) => parts.some(({ span }) => span)))
     notes.push("A step that spans resources, and was under way at the start, is replayed from its beginning.");
+  if (start.site.layout?.chargers !== undefined && start.resources.some(({ description }) => description.guided))
+    notes.push("Batteries do not run down in a replay, so it lacks the time that vehicles spent charging.");
   if (start.site.transport === "manual") notes.push("People carried the parts. In a replay, parts move at once.");
   return {
     ...traffic,
