@@ -150,7 +150,10 @@ export class SimulatedDevice implements Device {
     this.machine = { calls: machine.calls + 1, settings: Object.assign({}, machine.settings, call.parameters) };
     memory?.set("machine", JSON.stringify(this.machine));
     const random = new Random(`${seed} ${this.resource.id} ${machine.calls}`);
-    const cues = this.withBreakdowns(this.work(call, machine.settings, random), random);
+    const work = this.work(call, machine.settings, random);
+    // A fleet's breakdowns are those of its vehicles, not of its doors.
+    const isDoor = this.resource.kind === "fleet" && call.skill !== fleetSkill;
+    const cues = isDoor ? work : this.withBreakdowns(work, random);
     return haste === 1 ? cues : cues.map(({ after, report }) => ({ after: after / haste, report }));
   }
 
