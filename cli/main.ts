@@ -29,7 +29,7 @@ const summaries = {
   semaphores: "Show who holds and who awaits each semaphore",
   order: "Submit, follow, hold and cancel orders",
   item: "Show, hold, release, remove and scrap items",
-  resource: "Show resources, and give them PackML commands",
+  resource: "Show resources, lines and modules, and give them PackML commands",
   cell: "Show and operate tank cells and their batches",
   fleet: "Show, stop and park fleets, block ways, and withdraw moves",
   vehicle: "Show vehicles, and take them out of service",

@@ -6,7 +6,8 @@ import { type ClientOptions, connect, reading, show } from "./client/api.ts";
 import { fetchOrders, orderTable } from "./client/orders.ts";
 import { fetchResources, fetchRole, fetchSites, resourceTable, type Site } from "./client/plant.ts";
 import { oneLine, siteColumn, table } from "./client/table.ts";
-import { fetchTasks, type Task, taskTable } from "./client/tasks.ts";
+import { fetchTasks, taskTable } from "./client/tasks.ts";
+import { fetchUnits, unitTree } from "./client/units.ts";
 import { warn } from "./command.ts";
 
 interface CallInDoubt {
@@ -20,7 +21,7 @@ interface CallInDoubt {
 export function define(command: Command): void {
   reading(
     command.description(
-      "Show sites, resources, open orders, tasks for people, calls in doubt and alarms. A stalled line comes first, with its root cause.",
+      "Show sites, lines, resources, open orders, tasks for people, calls in doubt and alarms. A stalled line comes first, with its root cause.",
     ),
   ).action(status);
 }
@@ -36,7 +37,10 @@ async function status(options: ClientOptions): Promise<void> {
     fetchCallsInDoubt(api, site),
     fetchAlarms(api, site),
   ]);
-  const tasks = await tasksInReach(api, sites);
+  const [tasks, lines] = await Promise.all([
+    inReach("tasks", sites, (site) => fetchTasks(api, { site })),
+    inReach("lines", sites, (site) => fetchUnits(api, site, ["LINE", "CELL"])),
+  ]);
   const stalled = alarms.filter(({ kind, active }) => kind === "LINE_STALLED" && active);
   const stalls = stalled.map(({ site, message, remedy, raisedAt }) => ({
     site,
@@ -47,25 +51,26 @@ async function status(options: ClientOptions): Promise<void> {
   const sections = [
     stalled.flatMap(stallLines),
     sites.length > 0 ? sites.flatMap((each) => siteLines(each, role)) : ["No site has connected yet."],
+    lines.length > 0 ? unitTree(lines) : [],
     resourceTable(resources),
     orderTable(orders, "No open orders."),
     tasks.length > 0 ? taskTable(tasks) : [],
     doubtTable(callsInDoubt),
     alarmLines(alarms, "No alarms."),
   ];
-  const lines = sections.filter((section) => section.length > 0).map((section) => section.join("\n"));
-  show({ stalls, role, sites, resources, orders, tasks, callsInDoubt, alarms }, options, [lines.join("\n\n")]);
+  const texts = sections.filter((section) => section.length > 0).map((section) => section.join("\n"));
+  show({ stalls, role, sites, lines, resources, orders, tasks, callsInDoubt, alarms }, options, [texts.join("\n\n")]);
 }
 
-/** Only a dispatcher knows them, and the rest of the status matters most when it cannot say. */
-async function tasksInReach(api: ApiClient, sites: readonly Site[]): Promise<Task[]> {
-  const tasksAt = ({ id }: Site): Promise<Task[]> =>
-    fetchTasks(api, { site: id }).catch((error: unknown) => {
+/** Only a dispatcher knows these, and the rest of the status matters most when it cannot say. */
+async function inReach<T>(what: string, sites: readonly Site[], fetch: (site: string) => Promise<T[]>): Promise<T[]> {
+  const at = ({ id }: Site): Promise<T[]> =>
+    fetch(id).catch((error: unknown) => {
       if (!(error instanceof MillwrightError)) throw error;
-      warn(`The tasks at ${id} are not shown. ${error.message}`);
+      warn(`The ${what} at ${id} are not shown. ${error.message}`);
       return [];
     });
-  return (await Promise.all(sites.map(tasksAt))).flat();
+  return (await Promise.all(sites.map(at))).flat();
 }
 
 function fetchCallsInDoubt(api: ApiClient, site?: string): Promise<CallInDoubt[]> {

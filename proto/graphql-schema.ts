@@ -5,6 +5,7 @@ import { orders } from "./graphql/orders.ts";
 import { plant } from "./graphql/plant.ts";
 import { record } from "./graphql/record.ts";
 import { skills } from "./graphql/skills.ts";
+import { units } from "./graphql/units.ts";
 
 /** One schema serves the cloud and every site. It only grows: nothing is renamed, removed or made stricter. */
-export const graphqlSchema = [operations, orders, plant, skills, cells, fleets, record].join("");
+export const graphqlSchema = [operations, orders, plant, units, skills, cells, fleets, record].join("");

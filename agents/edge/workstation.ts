@@ -18,7 +18,6 @@ import type { Cell, Memory } from "../runtime/memory.ts";
 import type { Call, NewCall } from "./engine/call.ts";
 import { whyIncomplete } from "./engine/scopes.ts";
 import { Equipment, type Station } from "./packml/equipment.ts";
-import { movingAmong } from "./packml/pauses.ts";
 import { confirmTask, tasksAt } from "./resource/human-tasks.ts";
 import { RecipeBook } from "./resource/recipe-book.ts";
 import { ResourceAgent } from "./resource/resource-agent.ts";
@@ -106,7 +105,7 @@ export class Workstation extends ResourceAgent {
   }
 
   protected override get isBusy(): boolean {
-    return this.engine.busy && (this.machine.takesWork || movingAmong(this.engine.calls).length > 0);
+    return this.engine.busy && (this.machine.takesWork || this.equipment.pauses.moving.length > 0);
   }
 
   protected override get activity(): Activity {

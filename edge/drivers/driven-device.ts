@@ -17,6 +17,9 @@ export class DrivenDevice implements Device {
   /** The calls that have had no last word, with what went wrong at their start, if anything. */
   private readonly unended = new Recent<string | undefined>();
 
+  /** For each call whose device is being told to pause or to go on, the latest such wish. */
+  private readonly pauseWishes = new Map<string, { isPaused: boolean; report: (report: Report) => void }>();
+
   /** A user's driver may have no time-out, so its open calls come under the engine's limit on running. */
   constructor(
     private readonly driver: Driver,
@@ -30,6 +33,8 @@ export class DrivenDevice implements Device {
     const call = copyOf(action.call);
     const tell = (answer: Answer): void => report(reportOf(action.call, answer));
     if (action.kind === "abort") void this.abort(call);
+    else if (action.kind === "pause" || action.kind === "resume")
+      void this.pause(call, action.kind === "pause", report);
     else if (this.openStarts.has(call.id)) tell({ kind: "running" });
     else if (action.kind === "start") void this.start(call, () => tell({ kind: "running" })).then(tell);
     else if (action.kind === "ask") void this.ask(call).then(tell);
@@ -56,6 +61,28 @@ export class DrivenDevice implements Device {
     // "It never began" does not say why, and the cause, such as a wrong address, is in the first answer.
     if (!("reason" in answer) || answer.kind === "fault" || (mishap ?? answer.reason) === answer.reason) return answer;
     return { ...answer, reason: asReason(`${answer.reason} At the start: ${mishap}`) };
+  }
+
+  /** One wish at a time, so that none overtakes another. The engine repeats it until it is borne out. */
+  private async pause(call: DeviceCall, isPaused: boolean, report: (report: Report) => void): Promise<void> {
+    const { driver, pauseWishes } = this;
+    const { id } = call;
+    if (driver.pause === undefined) return isPaused ? undefined : report({ kind: "paused", call: id, isPaused });
+    const isUnderWay = pauseWishes.has(id);
+    pauseWishes.set(id, { isPaused, report });
+    if (isUnderWay) return;
+    const tell = async (): Promise<boolean> => {
+      await (isPaused ? driver.pause?.(call) : driver.resume?.(call));
+      return true;
+    };
+    const isDone = await within(limits.driverAnswer, tell()).catch((error: unknown) => {
+      const what = isPaused ? "paused" : "resumed";
+      this.log.warn({ call: id, cause: asReason(messageOf(error)) }, `The device has not ${what} the call yet.`);
+    });
+    const latest = pauseWishes.get(id) ?? { isPaused, report };
+    pauseWishes.delete(id);
+    if (latest.isPaused !== isPaused) return this.pause(call, latest.isPaused, latest.report);
+    if (isDone) latest.report({ kind: "paused", call: id, isPaused });
   }
 
   /** The engine sends the wish once. The device may be out of reach just then, or not have the call yet. */

@@ -23,6 +23,10 @@ export interface Driver {
   ask(call: DeviceCall): Promise<Answer>;
   /** Asks the device to end a call early. The answer to `start` or `ask` says how it ended. If it rejects, it is repeated. */
   abort?(call: DeviceCall): Promise<void>;
+  /** Resolves once the call stands still. If it rejects, it is repeated. No time-out may end the call meanwhile. */
+  pause?(call: DeviceCall): Promise<void>;
+  /** Resolves once the call goes on, and does nothing to one that is not paused. If it rejects, it is repeated. */
+  resume?(call: DeviceCall): Promise<void>;
   close?(): Promise<void>;
 }
 

@@ -29,6 +29,8 @@ export function usersDriver(
 /** Nothing has checked the types of a user's module. */
 export function driverOf(module: AnyDriverModule, settings: unknown, context: DriverContext): Driver {
   const driver = module.createDriver(settings, context);
+  if ((driver?.pause === undefined) !== (driver?.resume === undefined))
+    throw new Error("A driver must have both pause and resume, or neither.");
   if (typeof driver?.start === "function" && typeof driver.ask === "function") return driver;
   Promise.resolve(driver).catch(() => {});
   throw new Error("createDriver must return an object with the functions start and ask, and not a promise of one.");

@@ -6,11 +6,13 @@ VAR_INPUT (* written by the edge, and not retained *)
   abort : INT;
   cancel : INT;
   edgeBeat : INT;
+  pause : INT; (* optional *)
 END_VAR
 VAR_INPUT (* from the machine's program *)
   canStart : BOOL;
   finished : BOOL;
   failed : BOOL;
+  standing : BOOL;
   code : INT;
   patience : TIME := T#5s;
 END_VAR
@@ -24,10 +26,12 @@ END_VAR
 VAR_OUTPUT (* read by the edge *)
   ready : BOOL;
   plcBeat : INT;
+  paused : INT; (* optional *)
 END_VAR
 VAR_OUTPUT (* to the machine's program *)
   execute : BOOL;
   abortWanted : BOOL;
+  pauseWanted : BOOL;
   edgeLost : BOOL;
 END_VAR
 VAR
@@ -83,6 +87,12 @@ ELSIF cancel = nextCall OR (start AND callNumber = nextCall AND lastCall > 0) TH
     error := TRUE;
     result := 32001;
   END_IF;
+END_IF;
+pauseWanted := busy AND pause = lastCall AND NOT abortWanted;
+IF busy AND standing THEN
+  paused := lastCall;
+ELSE
+  paused := 0;
 END_IF;
 ready := canStart AND NOT (busy OR done OR error);
 END_FUNCTION_BLOCK

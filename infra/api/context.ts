@@ -5,7 +5,9 @@ import type { InterlockView, ResourceView } from "../../proto/model/views.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Backend } from "./backend.ts";
 
-export type LiveState = InterlockView & Pick<ResourceView, "signals" | "zones" | "cell" | "fleet">;
+export type LiveState = InterlockView &
+  Pick<ResourceView, "signals" | "zones" | "cell" | "fleet" | "modules" | "machines" | "health"> &
+  Partial<Pick<ResourceView, "unit">>;
 
 /** What the resolvers of one request share. */
 export interface Context {

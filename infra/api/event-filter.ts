@@ -8,7 +8,8 @@ export type Topics = Pick<EventFilter, "order" | "item" | "resource">;
 export function topicsOf(event: JournalEvent): Topics {
   const { alarm } = event;
   const attributes: Record<string, unknown> = typeof alarm === "object" ? { ...alarm, ...event } : event;
-  const [order, item, resource] = [attributes.order, attributes.item, attributes.resource].map((value) =>
+  const line = event.type === "unit.state" ? attributes.unit : undefined;
+  const [order, item, resource] = [attributes.order, attributes.item, attributes.resource ?? line].map((value) =>
     typeof value === "string" ? value : undefined,
   );
   return { order: order ?? parseItemId(item ?? "")?.order, item, resource };

@@ -1,15 +1,14 @@
 import { type ItemAction, parseRequest } from "../../proto/messages/requests.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
 import { orderInput, parseItemId } from "../../proto/model/order.ts";
-import type { PackmlCommand } from "../../proto/packml/states.ts";
 import { validate } from "../../proto/validate.ts";
 import { drawTrace } from "../telemetry/tracing.ts";
-import { type Asking, ask, reachableResource, reachableSite, signed } from "./asking.ts";
+import { type Asking, ask, reachableSite, signed } from "./asking.ts";
 import type { Backend } from "./backend.ts";
 import { type Context, type FieldResolver, field, withoutNulls } from "./context.ts";
 import { findItem, type ItemAnswer, presentItem } from "./items.ts";
 import { chooseSite, findOrder, noSuch } from "./lookup.ts";
-import { presentAlarm, presentOrder, presentResource, presentUnseenOrder } from "./present.ts";
+import { presentAlarm, presentOrder, presentUnseenOrder } from "./present.ts";
 
 type Scope = { item?: string; order?: string; resource?: string };
 type Resuming = { resume?: "REDO" | "CONTINUE" };
@@ -34,13 +33,6 @@ export const Mutation = {
         : ((await findOrder(backend, id, named)) ?? noSuch("order", id)).site;
     const order = await backend.cancel(site, id, { by, reason });
     return order === undefined ? presentUnseenOrder(id, site) : presentOrder(order);
-  }),
-
-  command: field(async (given: Asking & { resource: string; command: PackmlCommand }, context) => {
-    const { resource: id, command } = given;
-    const resource = await reachableResource(context.backend, id, given.site);
-    const { state, reason } = await ask(context, resource.site, id, "command", { ...signed(given), command });
-    return presentResource({ ...resource, state, reason });
   }),
 
   holdItem: onItem("hold"),

@@ -19,6 +19,7 @@ import { queries } from "./queries.ts";
 import { skillMutations } from "./skill-mutations.ts";
 import { skillQueries } from "./skill-queries.ts";
 import { Subscription } from "./subscriptions.ts";
+import { unitResolvers } from "./units.ts";
 
 export interface ApiOptions {
   backend: Backend;
@@ -57,6 +58,7 @@ export async function serveApi(options: ApiOptions): Promise<RunningApi> {
       resolvers: [
         { ...queries, Mutation, Subscription },
         skillQueries,
+        unitResolvers,
         cellResolvers,
         fleetResolvers,
         { Mutation: skillMutations },

@@ -75,8 +75,10 @@ const Query = {
 };
 
 const Resource = {
-  signals: field((_given, context, { id, site }: { id: string; site: string }) =>
-    gather(context, { site, resource: id }, ({ signals }, edge) => signals.map((view) => presentNamed(view, edge))),
+  signals: field((_given, context, { id, site, isOnlyUnit }: { id: string; site: string; isOnlyUnit?: true }) =>
+    isOnlyUnit
+      ? []
+      : gather(context, { site, resource: id }, ({ signals }, edge) => signals.map((view) => presentNamed(view, edge))),
   ),
   zones: field((_given, context, { id, site, kind }: { id: string; site: string; kind: string }) =>
     kind === "conveyor" ? gather(context, { site, resource: id }, ({ zones = [] }) => zones) : [],

@@ -81,6 +81,6 @@ async function* followAlarms(context: Context, site: string | undefined, start: 
   }
 }
 
-function pause({ gone }: Context): Promise<void> {
+export function pause({ gone }: Context): Promise<void> {
   return sleep(limits.subscriptionPause, undefined, { signal: gone }).catch(() => undefined);
 }

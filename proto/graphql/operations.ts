@@ -44,7 +44,7 @@ type Mutation {
   submitOrder(input: OrderInput! ${by}): Order!
   "Cancels what is still possible. The order is CANCELLING until the dispatcher has answered."
   cancelOrder(id: ID! ${site} ${person}): Order!
-  "Sends a PackML command."
+  "Sends a PackML command to a resource, a line, a cell or station/module. Those answer with the kind line, cell or module."
   command(resource: ID!, command: Command! ${person} ${request}): Resource!
 
   "Starts no further step of an item."

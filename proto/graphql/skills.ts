@@ -169,6 +169,8 @@ type Signal {
   name: String!
   "Null while it cannot be read."
   value: JSON
+  "Of a number, such as °C or bar."
+  unit: String
   simulated: Boolean!
 }
 

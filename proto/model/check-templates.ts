@@ -6,15 +6,25 @@ import { callFields, placeholder } from "./drivers/template.ts";
 
 /** Names in a driver's templates that no call of the skill can give a value to, so that each would be refused. */
 export function* checkTemplates(driver: DriverSettings, parameters: readonly string[], path: Path): Findings {
+  if (
+    (driver.type === "http" || driver.type === "mqtt") &&
+    (driver.pause === undefined) !== (driver.resume === undefined)
+  )
+    yield { path, message: "A driver needs both `pause` and `resume`, or neither. Add the other." };
   if (driver.type === "http") {
-    const { url, body, headers = {}, status, proof, cancel, secrets = {} } = driver;
+    const { url, body, headers = {}, status, proof, cancel, pause, resume, secrets = {} } = driver;
     const plainHeaders = Object.fromEntries(Object.entries(headers).filter(([, value]) => typeof value === "string"));
     const more = ["callback", "resource", ...Object.keys(secrets).map((name) => `secrets.${name}`)];
-    yield* checkBraced({ url, body, headers: plainHeaders, status, proof, cancel }, parameters, more, path);
+    yield* checkBraced(
+      { url, body, headers: plainHeaders, status, proof, cancel, pause, resume },
+      parameters,
+      more,
+      path,
+    );
   } else if (driver.type === "mqtt") {
-    const { command, body, status, cancel } = driver;
+    const { command, body, status, cancel, pause, resume } = driver;
     yield* checkBraced({ command, body }, parameters, ["expires", "traceparent"], path);
-    yield* checkBraced({ status, cancel }, parameters, [], path);
+    yield* checkBraced({ status, cancel, pause, resume }, parameters, [], path);
   } else if (driver.type === "modbus" || driver.type === "opcua") {
     yield* checkDollars({ write: driver.write.map(({ value }) => ({ value })) }, parameters, path);
     if (driver.type === "modbus") return;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { line } from "../packml/hierarchy.ts";
 import { copyOf, digestOf } from "../plain.ts";
 import { compile, durationOf } from "../skills/compile.ts";
 import { estimate } from "../skills/estimate.ts";
@@ -84,6 +85,7 @@ export const siteDescription = z.object({
   skills: z.array(compositeSkill.required({ duration: true })).optional(),
   layout: layout.optional(),
   objective: objective.optional(),
+  lines: z.array(line).optional(),
   /** The resources and products in the plant file. Other resources may announce themselves too. */
   resources: z.array(name),
   products: z.array(name),
@@ -204,6 +206,7 @@ export function describeSite(plant: Plant): Unversioned<SiteDescription> {
     skills: skills.length > 0 ? skills : undefined,
     layout: layout && withoutGuidance(layout),
     objective,
+    lines: plant.lines,
     resources: plant.resources.map(({ id }) => id),
     products: plant.products.map(({ id }) => id),
   };

@@ -102,6 +102,7 @@ export interface SignalView {
   name: string;
   /** Absent while it cannot be read. */
   value?: Value;
+  unit?: string;
   simulated: boolean;
 }
 

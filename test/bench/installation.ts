@@ -118,3 +118,12 @@ export async function untilDone(api: ApiClient, id: string, timeout = 120_000): 
   };
   return (await until(`the order ${id} is done`, look, { timeout, interval: 250 })).good;
 }
+
+export async function eventsOf(api: ApiClient, type: string) {
+  const query = `query ($type: String!, $first: Int, $after: String) {
+    page: events(type: [$type], first: $first, after: $after) { cursor json } }`;
+  const events = [];
+  for await (const page of api.pages(query, { type }, ({ cursor }) => cursor))
+    events.push(...page.map(({ json }) => json));
+  return events;
+}

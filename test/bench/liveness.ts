@@ -5,7 +5,7 @@ import { dispatcherId, subjects } from "../../proto/messages/subjects.ts";
 import { startPlant } from "../support/plant.ts";
 import { until } from "../support/wait.ts";
 import { type Benchmark, percent, type Run, shown, spread, timeOf } from "./benchmark.ts";
-import { Installation, type RoleProcess, submit, untilDone } from "./installation.ts";
+import { eventsOf, Installation, type RoleProcess, submit, untilDone } from "./installation.ts";
 import { deviceOrder, electronicsFile, straightLine } from "./plants.ts";
 import { processorTime, startIdler } from "./processes.ts";
 import { faultsOfRecord } from "./record.ts";
@@ -112,13 +112,4 @@ async function countFalseAlarms(run: Run, seconds: number, speed: number): Promi
     ...roles.filter((role, index) => plant.pidOf(role) !== pids[index]).map((role) => `the ${role} died`),
     ...(good === submitted * itemsPerOrder ? [] : [`${good} of ${submitted * itemsPerOrder} items are good`]),
   ]);
-}
-
-async function eventsOf(api: ApiClient, type: string) {
-  const query = `query ($type: String!, $first: Int, $after: String) {
-    page: events(type: [$type], first: $first, after: $after) { cursor json } }`;
-  const events = [];
-  for await (const page of api.pages(query, { type }, ({ cursor }) => cursor))
-    events.push(...page.map(({ json }) => json));
-  return events;
 }

@@ -12,6 +12,7 @@ for (const name of [
   "liveness",
   "drain",
   "thin-link",
+  "hold",
   "engine",
   "job-shop",
   "first-plan",

@@ -91,12 +91,51 @@ describe("commands go down", () => {
     line.finish();
   });
 
+  test("a station that ran for maintenance obeys its line again in production", () => {
+    const line = lineOf();
+    tell(line, "line", "HOLD");
+    line.ask("drill", "unitMode", { mode: "MAINTENANCE" });
+    for (const command of ["UNHOLD", "HOLD"]) line.command("drill", command);
+    line.ask("drill", "unitMode", { mode: "PRODUCTION" });
+    expect(line.command("drill", "UNHOLD").state).toBe("HELD");
+  });
+
   test("a line's mode goes down, and manual mode takes calls by hand at rest", () => {
     const line = lineOf();
     tell(line, "line", "STOP");
     expect(line.rest().ask("saw-1", "call", { skill: "cut" }).result.kind).toBe("refusal");
     line.ask("dispatcher", "unitMode", { unit: "line", mode: "MANUAL" });
     expect(line.rest().ask("saw-1", "call", { skill: "cut" }).outcome).toBe("ok");
+  });
+});
+
+test("a command's way down is one trace", () => {
+  const line = new Line(lineOf().plant, [order("A", "board")], { tracing: true }).runTo(4);
+  tell(line, "line", "STOP");
+  const spanOf = (id: string) =>
+    line.spans.find(({ name, attributes }) => name === "command STOP" && attributes.unit === id);
+  line.rest();
+  expect([spanOf("saw-1").parent, spanOf("saws").parent]).toEqual([spanOf("saws").trace, spanOf("line").trace]);
+  expect(spanOf("line").end - spanOf("line").start).toBe(6000);
+});
+
+describe("a hold pauses the running call", () => {
+  test("which goes on where it was, and teaches no duration", () => {
+    const line = lineOf({}, 1).runTo(4);
+    tell(line, "line", "HOLD");
+    expect(states(line.runTo(7204))).toBe(all("HELD"));
+    expect(line.item("A/1").waitingFor).toContain("paused while its station is held");
+    expect(line.alarms.find(({ kind }) => kind === "LINE_STALLED").remedy).toBe("millwright resource unhold line");
+    tell(line, "line", "UNHOLD");
+    expect(line.finish().steps).toEqual(["A/1 cut saw-1 0-7210", "A/1 drill drill 7210-7215"]);
+    expect(line.all("step.finished").map(({ workSeconds }) => workSeconds)).toEqual([undefined, 5]);
+  });
+
+  test("which a stop aborts", () => {
+    const line = lineOf({}, 1).runTo(4);
+    tell(line, "line", "HOLD");
+    tell(line.runTo(20), "line", "STOP");
+    expect([states(line.rest()), ...line.steps]).toEqual([all("STOPPED"), "A/1 cut saw-1 0-20 fault"]);
   });
 });
 
@@ -130,6 +169,17 @@ describe("states come up", () => {
     }
     line.command("drill", "START");
     expect(states(line.finish())).toBe(all("EXECUTE"));
+  });
+
+  test("a coupled line starts nothing on its way from a hold to a breakdown's pause", () => {
+    const line = lineOf({ coupled: true });
+    tell(line, "line", "HOLD");
+    line.simulation.setBroken("drill", true);
+    tell(line.submit(order("A", "board")), "line", "UNHOLD");
+    expect([states(line.rest()), line.all("step.started")]).toEqual([all("SUSPENDED"), []]);
+    const alarms = line.all("alarm.raised").length;
+    line.simulation.setBroken("drill", false);
+    expect(line.finish().all("alarm.raised")).toHaveLength(alarms);
   });
 
   test("atLeast holds the line when too few run", () => {

@@ -47,6 +47,11 @@ export class HttpDevice extends Machine<Post> {
     return { type: "http", url: `${this.origin}/work`, cancel: `${this.origin}/cancel/{call}`, ...status, ...callback };
   }
 
+  /** With these in its driver, a hold pauses its calls. */
+  get pausing() {
+    return { pause: `${this.origin}/pause/{call}`, resume: `${this.origin}/resume/{call}` };
+  }
+
   get signal() {
     return { type: "http", url: `${this.origin}/sensors`, value: "/guard", every: "20ms" } as const;
   }
@@ -80,7 +85,8 @@ export class HttpDevice extends Machine<Post> {
     if (route === "cancel") {
       this.abort(call);
       answer(200, {});
-    } else if (request.method === "POST") {
+    } else if (route === "pause" || route === "resume") answer(this.pause(call, route === "pause") ? 200 : 404, {});
+    else if (request.method === "POST") {
       const post = { ...((await json(request)) as Post), headers: request.headers };
       const ended = (ending: object) => void (later ? this.callBack(post, ending) : answer(200, ending));
       if (later === "location") response.setHeader("location", `/calls/${encodeURIComponent(post.call)}`);

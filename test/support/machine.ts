@@ -28,6 +28,8 @@ export abstract class Machine<Sent extends Command> {
   readonly begun: Sent[] = [];
   duration: number;
   isRefusing = false;
+  /** The running calls that stand still. It suits calls that run until `finish`. */
+  readonly paused = new Set<string>();
   private readonly endings = new Map<string, object>();
   private readonly running = new Map<string, (ending?: object) => void>();
   /** Calls of which it has promised that they never begin. */
@@ -86,6 +88,7 @@ export abstract class Machine<Sent extends Command> {
       },
       executions: () => this.begun.map(({ parameters }) => parameters),
       finish: (ending: Ending) => this.finish(ending),
+      isPaused: () => this.paused.size > 0,
       refuse: () => void Object.assign(this, { isRefusing: true }),
       stop: () => this.goDown(),
       start: () => this.comeBack(),
@@ -102,12 +105,19 @@ export abstract class Machine<Sent extends Command> {
     const end = (ending = this.behaviour.ending?.(post) ?? { outcome: "ok" }): void => {
       clearTimeout(timer);
       this.running.delete(call);
+      this.paused.delete(call);
       this.endings.set(call, ending);
       ended(ending);
     };
     const timer = this.duration === Infinity ? undefined : setTimeout(() => end(), this.duration);
     this.running.set(call, end);
     return true;
+  }
+
+  /** Returns whether the call is running. */
+  protected pause(call: string, isPaused: boolean): boolean {
+    if (this.running.has(call)) this.paused[isPaused ? "add" : "delete"](call);
+    return this.running.has(call);
   }
 
   protected abort(call: string): void {

@@ -58,7 +58,13 @@ export class MqttDevice extends Machine<MqttCommand> {
 
   /** For a plant file. */
   get driver() {
-    const topics = { command: "saw/command/{item?}", replies: "saw/reply", cancel: "saw/cancel" };
+    const topics = {
+      command: "saw/command/{item?}",
+      replies: "saw/reply",
+      cancel: "saw/cancel",
+      pause: "saw/pause",
+      resume: "saw/resume",
+    };
     return {
       type: "mqtt" as const,
       broker: this.broker.url,
@@ -80,7 +86,7 @@ export class MqttDevice extends Machine<MqttCommand> {
     const client = await connectAsync(this.broker.url, session);
     client.on("error", () => {}).on("message", (topic, payload) => this.serve(topic, JSON.parse(payload.toString())));
     this.client = client;
-    await client.subscribeAsync(["saw/command/+", "saw/status", "saw/cancel"], { qos: 2 });
+    await client.subscribeAsync(["saw/command/+", "saw/status", "saw/cancel", "saw/pause", "saw/resume"], { qos: 2 });
   }
 
   /** The machine leaves, and the broker stays. */
@@ -111,7 +117,9 @@ export class MqttDevice extends Machine<MqttCommand> {
     const reply = (content: object, retain = false) =>
       this.client?.publish("saw/reply", JSON.stringify({ call, ...content }), { qos: 1, retain });
     if (topic === "saw/cancel") this.abort(call);
-    else if (topic === "saw/status") {
+    else if (topic === "saw/pause" || topic === "saw/resume") {
+      if (this.pause(call, topic === "saw/pause")) reply({ state: this.paused.has(call) ? "paused" : "running" });
+    } else if (topic === "saw/status") {
       const word = this.tell(call);
       reply(typeof word === "object" ? word : { state: word === "running" ? "running" : "refused" });
     } else if (!this.begin(message, (ending) => reply(ending, this.options.retain))) reply({ state: "refused" });

@@ -17,15 +17,29 @@ beforeAll(async () => {
   await once(press.listen(0, "127.0.0.1"), "listening");
   const driver = { type: "http", url: `http://127.0.0.1:${press.address().port}/press` };
   const cut = { name: "Cut", parameters: { colour: ["red", "blue"] }, duration: "50ms" };
+  const equipment = {
+    modules: [{ id: "blade", skills: ["Cut"] }],
+    signals: { heat: { simulate: 20, unit: "°C" } },
+    health: { maintenanceDue: "calls > 1000" },
+  };
+  const flip = (from: string, to: string) => ({ name: `to${to}`, from, to, causes: [{ method: "Flip" }] });
   const description = {
     format: 1,
     name: "api",
     transport: "none",
     resources: [
       { id: "store", kind: "store", slots: 10 },
-      { id: "saw-1", kind: "workstation", slots: 2, skills: [cut] },
+      { id: "saw-1", kind: "workstation", slots: 2, skills: [cut], ...equipment },
       { id: "press", kind: "workstation", slots: 2, skills: [{ name: "Press", duration: "50ms", driver }] },
     ],
+    lines: [
+      { id: "line-1", members: ["saws", "store"] },
+      { id: "saws", kind: "cell", members: ["saw-1"] },
+    ],
+    machineTypes: {
+      lamp: { states: { Off: "EXECUTE", On: "EXECUTE" }, transitions: [flip("Off", "On"), flip("On", "Off")] },
+    },
+    machines: [{ id: "lamp", type: "lamp", resource: "saw-1" }],
     products: [
       {
         id: "bracket",
@@ -116,6 +130,53 @@ describe.each(["cloud", "site"] as const)("at the %s", (role) => {
     expect(await codeOf(ask('mutation { command(resource: "saw-1", command: START) { id } }'))).toBe("NOT_NOW");
     const unhold = `mutation { command(resource: "saw-1", command: UNHOLD, requestId: "${role}-unhold") { state } }`;
     expect(await ask(unhold)).toEqual(await ask(unhold));
+  });
+
+  it("shows and commands lines, cells, modules and device machines", async () => {
+    const is = (id: string, state: string) =>
+      until(`${id} is ${state}`, async () => (await ask(`{ unit(id: "${id}") { state } }`)).unit.state === state);
+    await is("line-1", "EXECUTE");
+    const changes = plant[role].subscribe('subscription { unit(id: "line-1") { state } }')[Symbol.asyncIterator]();
+    expect((await changes.next()).value.unit.state).toBe("EXECUTE");
+    expect(await json("resource", "hold", "line-1", "--reason", `${role} break`)).toMatchObject({
+      kind: "line",
+      state: "HOLDING",
+    });
+    while ((await changes.next()).value.unit.state !== "HELD");
+    await changes.return(undefined);
+
+    const { units } = await ask("{ units(state: [HELD]) { id level parent commands } }");
+    expect(units.map(({ id, level, parent }) => `${level} ${id} in ${parent}`)).toEqual([
+      "LINE line-1 in null",
+      "RESOURCE saw-1 in saws",
+      "MODULE saw-1/blade in saw-1",
+      "CELL saws in line-1",
+      "RESOURCE store in line-1",
+    ]);
+    expect(units[1].commands).toEqual(["STOP", "HOLD", "ABORT"]);
+    expect((await run("status")).stdout).toMatch(/\nline-1 +line +HELD .*\n {2}saws +cell +HELD/);
+    expect((await run("resource", "show", "line-1")).stdout).toMatch(new RegExp(`\n${role} break +1 `));
+
+    const setMode = (mode: string) => ask(`mutation { setMode(unit: "saw-1/blade", mode: ${mode}) { id mode } }`);
+    expect((await setMode("MAINTENANCE")).setMode).toEqual({ id: "saw-1/blade", mode: "MAINTENANCE" });
+    await setMode("PRODUCTION");
+    expect(await codeOf(ask('mutation { command(resource: "saw-1/blade", command: UNHOLD) { id } }'))).toBe("NOT_NOW");
+    expect(await codeOf(ask('mutation { command(resource: "saw-1/bled", command: HOLD) { id } }'))).toBe("NOT_FOUND");
+    await ask('mutation { command(resource: "line-1", command: UNHOLD) { signals { id } unit { id } } }');
+    await is("line-1", "EXECUTE");
+
+    const done = await ask(
+      'mutation { callMethod(resource: "saw-1", machine: "lamp", method: "Flip") { state } serviced(resource: "saw-1") { calls } }',
+    );
+    expect(done.serviced.calls).toBe(0);
+    expect(await json("resource", "show", "saw-1")).toMatchObject({
+      signals: [{ name: "heat", unit: "°C" }],
+      unit: {
+        members: ["saw-1/blade"],
+        machines: [{ ...done.callMethod, methods: ["Flip"] }],
+        health: { state: "GOOD" },
+      },
+    });
   });
 
   it("names what is wrong with a request", async () => {

@@ -124,7 +124,7 @@ test("conform passes the example's driver, and fails one that invents an outcome
     millwright(["conform", module, "--rig", "./rig.mjs", ...more], { cwd: customDriverExample });
   expect(await conform("./driver.mjs")).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/\d+ passed, 0 failed, 0 skipped\n$/),
+    stdout: expect.stringMatching(/\d+ passed, 0 failed, 1 skipped\n$/),
   });
 
   const source =

@@ -90,8 +90,12 @@ describe("the settings of a PLC's driver", () => {
 describe("the modbus driver", () => {
   it("passes the conformance suite", async () => {
     const createRig = async () => rigOf(await ModbusDevice.start());
+    const hold = { pause: { holding: 113 }, paused: { holding: 114 } };
+    const withHold = (rig) => ({ ...rig, settings: { ...rig.settings, hold } });
     // Side by side, since most of their time is waiting.
-    const verdicts = await Promise.all(checks.map(({ name }) => unpassed(modbusModule, createRig, {}, name)));
+    const verdicts = await Promise.all(
+      checks.map(({ name }) => unpassed(modbusModule, () => createRig().then(withHold), {}, name)),
+    );
     // It is the edge's record that bars a late start, and one that is new promises nothing.
     expect(verdicts.flat()).toEqual(["skipped: The rig has no bars."]);
   });

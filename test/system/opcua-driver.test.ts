@@ -91,12 +91,15 @@ describe("the opcua driver", () => {
   const createRig = (more) => () => ({ ...rigOf(device), close: () => device.reset(), ...more });
 
   it("passes the conformance suite with the handshake", async () => {
-    expect(await unpassed(opcua, createRig({}), own)).toEqual(["skipped: The rig has no bars."]);
+    const settings = { ...device.settings, hold: { pause: "s=Saw.Cut.pause", paused: "s=Saw.Cut.paused" } };
+    expect(await unpassed(opcua, createRig({ settings }), own)).toEqual(["skipped: The rig has no bars."]);
   });
 
   it.runIf(isLongRun)("passes it with methods", async () => {
     const methods = { settings: device.methodSettings, bars: true, finish: (ending) => device.finishMethod(ending) };
-    expect(await unpassed(opcua, createRig(methods), own)).toEqual([]);
+    expect(await unpassed(opcua, createRig({ ...methods, isPaused: undefined }), own)).toEqual([
+      "skipped: The rig has no isPaused.",
+    ]);
   });
 
   it("lets methods that share a tag take turns, drops one that is aborted meanwhile, and doubts a late denial", async () => {

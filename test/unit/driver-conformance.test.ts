@@ -11,7 +11,7 @@ import { MqttDevice } from "../support/mqtt-device.ts";
 
 const httpRig = (options: HttpDeviceOptions) => async () => {
   const device = await HttpDevice.start({ ...options, duration: Infinity });
-  return device.rig(device.driver, device.signal);
+  return device.rig({ ...device.driver, ...device.pausing }, device.signal);
 };
 
 describe.concurrent("the conformance suite passes", () => {
@@ -106,6 +106,12 @@ describe.concurrent("the conformance suite fails a driver that", () => {
       "odd text",
       /The device's label should be/,
       (sound) => ({ start: (call) => sound.start({ ...call, parameters: { ...call.parameters, label: "?" } }) }),
+    ],
+    [
+      "only says that it pauses",
+      "a paused call",
+      /stands still should be true/,
+      () => ({ pause: async () => {}, resume: async () => {} }),
     ],
     ["ignores an abort", "an abort", /Waited .* in vain/, () => ({ abort: async () => {} })],
   ])("%s", async (_flaw, only, complaint, spoil) => {

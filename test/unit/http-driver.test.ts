@@ -156,6 +156,18 @@ describe("asking about a call", () => {
     expect(await ask(saw)).toMatchObject({ result: { kind: "refusal", reason } });
   });
 
+  it("lets no time-out end a paused call", async () => {
+    const device = await machine({ duration: Infinity });
+    const saw = await driven({ ...device.driver, ...device.pausing, timeout: "2s" });
+    const paused = start(saw);
+    await until("it has begun", () => device.begun.length);
+    expect(await perform(saw, { kind: "pause", call })).toMatchObject({ isPaused: true });
+    expect(await start(saw, { id: "later" })).toMatchObject({ kind: "cannotSay" });
+    expect(await perform(saw, { kind: "resume", call })).toMatchObject({ isPaused: false });
+    device.finish();
+    expect(await paused).toEqual(ok);
+  });
+
   it("repeats an abort that the device did not take", async () => {
     const cancels = [says(404), says(200)];
     const { url, driver, requests } = await server((response, request) =>

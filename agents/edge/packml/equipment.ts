@@ -19,7 +19,7 @@ import type { Engine } from "../engine/engine.ts";
 import { admits, endsWork, isCutShort, type MachineState } from "../resource/machine-state.ts";
 import { DeviceMachines } from "./device-machines.ts";
 import { Health } from "./health.ts";
-import { movingAmong, Pauses, type Restraint } from "./pauses.ts";
+import { Pauses, type Restraint } from "./pauses.ts";
 import { Tally } from "./tally.ts";
 import { type Change, Unit } from "./unit.ts";
 import { graver, gravityOf, type Wish, wishOfMembers } from "./wishes.ts";
@@ -157,8 +157,8 @@ export class Equipment {
       this.machines.review(turn);
       this.health.review(this.station.signals(), turn);
     }
-    this.directModules(turn);
     this.pauseCalls(turn);
+    this.directModules(turn);
     for (const { id, state, mode } of this.modulesOut) {
       const needs = (call: Call): boolean =>
         this.unitsFor(call.skill).some((unit) => unit.id === id && !admits(unit.current, call));
@@ -221,7 +221,7 @@ export class Equipment {
   }
 
   private callsOf(module: Module): string | undefined {
-    const isAtWork = movingAmong(this.station.engine.calls).some(({ skill }) => this.uses(skill, module));
+    const isAtWork = this.pauses.moving.some(({ skill }) => this.uses(skill, module));
     return isAtWork && endsWork(module.unit) ? "its running calls" : undefined;
   }
 

@@ -4,6 +4,7 @@ import type { Call } from "../engine/call.ts";
 import type { Station } from "./equipment.ts";
 
 const byHold = "its station's hold";
+const byStop = "its station's stop";
 
 /** What the units that a call needs make of it. */
 export type Restraint = "held" | "stopped" | undefined;
@@ -19,10 +20,22 @@ interface Asking {
 export class Pauses {
   /** What each device was last asked in this epoch. After a restart it is asked again. */
   private readonly asked = new Map<Call, Asking>();
+  /** Paused calls that were aborted, and until when on the steady clock that is waited for. */
+  private readonly aborted = new WeakMap<Call, number>();
+  private now = 0;
   /** Whether any call may be paused. Only then are the calls looked through. */
   private any = true;
 
   constructor(private readonly station: Pick<Station, "engine" | "control">) {}
+
+  /** The calls of which anything still moves. */
+  get moving(): Call[] {
+    return this.station.engine.calls.filter((call) => {
+      if (call.state !== "RUNNING") return false;
+      if (call.run !== undefined) return call.run.held === undefined;
+      return call.pause !== "paused" || this.now < (this.aborted.get(call) ?? -Infinity);
+    });
+  }
 
   stir(): void {
     this.any = true;
@@ -40,6 +53,7 @@ export class Pauses {
   review(restraintOn: ((call: Call) => Restraint) | undefined, turn: Turn): void {
     if (restraintOn === undefined && !this.any) return;
     const { engine, control } = this.station;
+    this.now = turn.now.steady;
     const begun = engine.calls.filter(({ state, task, ofMachine }) => state !== "QUEUED" && !task && !ofMachine);
     for (const call of this.asked.keys()) if (call.state === "ENDED") this.asked.delete(call);
     for (const call of begun) {
@@ -48,6 +62,14 @@ export class Pauses {
       const { run, state } = call;
       if (call.program === undefined) this.tellDevice(call, restraint, turn);
       else if (run === undefined || state !== "RUNNING") continue;
+      // Its clean-up must not begin once the station shows that it has stopped.
+      else if (
+        restraint === "stopped" &&
+        run.held === undefined &&
+        begun.some((one) => one.of === call.id && this.ignoresAbort(one))
+      )
+        control(call, "hold", byStop, turn);
+      else if (restraint === undefined && run.held?.endsWith(byStop)) control(call, "resume", byStop, turn);
       // A hold by a person on the call itself stays theirs.
       else if (restraint !== "held" && run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
       else if (restraint === "held" && (run.held ?? run.cancel) === undefined) control(call, "hold", byHold, turn);
@@ -61,7 +83,7 @@ export class Pauses {
     const { engine } = this.station;
     // Nobody who stops a machine expects a paused call to go on. If it cannot be aborted, it waits for EXECUTE.
     const pause = restraint === "held" || (restraint === "stopped" && call.pause !== undefined);
-    if (restraint === "stopped" && call.pause === "paused" && call.state === "RUNNING") engine.interrupt(call, turn);
+    if (restraint === "stopped" && call.pause === "paused" && call.state === "RUNNING") this.abort(call, turn);
     if (call.state === "ENDED") return;
     const last = this.asked.get(call);
     const isNew = last === undefined ? pause || call.pause !== undefined : last.pause !== pause;
@@ -77,15 +99,15 @@ export class Pauses {
     }
     if (isOpen()) turn.wakeIn(asking.againAt - turn.now.steady);
   }
-}
 
-export function movingAmong(calls: readonly Call[]): Call[] {
-  return calls.filter((call) => moves(call, calls));
-}
+  private abort(call: Call, turn: Turn): void {
+    const until = this.aborted.get(call) ?? this.now + limits.statusTimeout;
+    this.aborted.set(call, until);
+    if (until > this.now) turn.wakeIn(until - this.now);
+    this.station.engine.interrupt(call, turn);
+  }
 
-/** Whether anything of a call still moves. A composite one gets no further than its paused actions. */
-function moves({ id, state, run, pause }: Call, calls: readonly Call[]): boolean {
-  if (state !== "RUNNING") return false;
-  if (run === undefined) return pause !== "paused";
-  return run.held === undefined && !calls.some((action) => action.of === id && action.pause === "paused");
+  private ignoresAbort(call: Call): boolean {
+    return call.pause === "paused" && this.now >= (this.aborted.get(call) ?? Infinity);
+  }
 }

@@ -50,7 +50,8 @@ export class Signals {
 
   viewOf(name: string): SignalView {
     const signal = own(this.declared, name);
-    if (signal !== undefined) return { name, value: own(this.values, name), simulated: signal.driver === undefined };
+    if (signal !== undefined)
+      return { name, value: own(this.values, name), unit: signal.unit, simulated: signal.driver === undefined };
     const hint = suggestion(name, Object.keys(this.declared), "signals");
     throw new MillwrightError("NOT_FOUND", `There is no signal "${name}" here. ${hint}`);
   }

@@ -61,7 +61,12 @@ export class TankCellAgent extends Workstation {
       calls: view.calls.map((call) => ({ ...call, reason: call.reason ?? waits.get(call.id) })),
       skills: view.skills.filter((skill) => this.description.skills.some(({ name }) => name === skill.name)),
       semaphores: view.semaphores.filter(({ holders, waiters }) => holders.length + waiters.length > 0),
-      signals: [...signals.keys()].map((name) => ({ name, value: values[name], simulated: controller.isSimulated })),
+      signals: [...signals.values()].map(({ name, unit }) => ({
+        name,
+        value: values[name],
+        unit,
+        simulated: controller.isSimulated,
+      })),
       cell: viewOfCell(controller),
     };
   }

@@ -1,6 +1,7 @@
 import type { CallResult } from "../../../proto/model/call.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts";
+import { Random } from "../random.ts";
 import { SimulatedDevice } from "../simulated-device.ts";
 import type { SimulatedCell } from "../tank/simulated-cell.ts";
 import { SimulatedFleet } from "../vehicles/simulated-fleet.ts";
@@ -19,11 +20,14 @@ interface Job {
 export class Machine {
   /** Those of a fleet. */
   readonly vehicles: SimulatedFleet | undefined;
+  /** Told of each call that reaches it. */
+  onStart: ((call: string) => void) | undefined;
   private readonly works: SimulatedDevice;
   private readonly jobs = new Map<string, Job>();
   private readonly heard = new Set<string>();
   private readonly hasStatus: boolean;
   private readonly obeysAbort: boolean;
+  private readonly canPause: boolean;
   private guardIsClosed = true;
   /** By edge. A second copy of one watches too. */
   private readonly watchers = new Map<object, (report: Report) => void>();
@@ -43,6 +47,7 @@ export class Machine {
       for (const report of this.watchers.values()) report(state);
     });
     this.hasStatus = stage.random.chance(0.6);
+    this.canPause = new Random(`${stage.seed} ${resource.id} pauses`).chance(0.6);
     this.obeysAbort = stage.skillWriter !== undefined && stage.random.chance(0.6);
     if (stage.skillWriter !== undefined && resource.kind === "workstation") this.moveGuard();
   }
@@ -60,6 +65,7 @@ export class Machine {
         if (action.kind === "start") this.start(action.call, { report, edge });
         else if (action.kind === "ask") this.stage.time.after(1, () => this.answer(action.call.id, { report, edge }));
         else if (action.kind === "abort") this.abort(action.call);
+        else if (action.kind === "pause" || action.kind === "resume") this.pause(action.call, action.kind, report);
         else if (action.kind === "guide") this.vehicles?.perform(action, report);
         else if (action.kind === "watch") {
           this.watchers.set(edge, report);
@@ -82,6 +88,20 @@ export class Machine {
     if (this.obeysAbort) this.works.perform({ kind: "abort", call }, () => {});
   }
 
+  /** The wish may be lost, or the word that it was obeyed. */
+  private pause(call: DeviceCall, kind: "pause" | "resume", report: (report: Report) => void): void {
+    const isLost = (): boolean => {
+      const happens = this.stage.weather.calm < Infinity && this.stage.random.chance(0.2);
+      this.stage.census.note("pause or resume lost", Number(happens));
+      return happens;
+    };
+    if (!this.canPause || this.inspect(call.id) !== "running" || isLost()) return;
+    this.works.perform({ kind, call }, (word) => {
+      if (kind === "resume") this.stage.census.note("paused call resumed");
+      if (!isLost()) report(word);
+    });
+  }
+
   private moveGuard(): void {
     const { stage } = this;
     const wasClosed = this.guardIsClosed;
@@ -99,6 +119,7 @@ export class Machine {
     const { id } = call;
     demand(!this.heard.has(id), () => `The call ${id} was posted twice.`);
     this.heard.add(id);
+    this.onStart?.(id);
     if (this.jobs.has(id) || stage.befalls("refusal", "device refuses")) this.refuse(id, line);
     else if (stage.befalls("deafness", "device never hears a call")) line.report(this.broken(id));
     else {

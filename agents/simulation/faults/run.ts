@@ -6,6 +6,7 @@ import { pushPlans } from "./bad-planner.ts";
 import { CellKeeper } from "./cell-keeper.ts";
 import { type Census, demand, type Occurrence } from "./census.ts";
 import { Customer } from "./customer.ts";
+import { Foreman } from "./foreman.ts";
 import { Garage } from "./garage.ts";
 import { Operator } from "./operator.ts";
 import { Stage } from "./stage.ts";
@@ -35,12 +36,14 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
     (event) => operator.followUp(event),
   );
 
+  const foreman = new Foreman(stage, world, troubles.restored);
   const keeper = cellKeeperOf(stage, world);
   const storm = stage.random.between(10, 25) * second * (keeper ? 5 : 1);
   for (const box of world.boxes) box.start();
   customer.plan(storm);
   pushPlans(stage, world, storm);
   operator.walkRound();
+  foreman.walkRound();
   garage.walkRound();
   technician?.walkRound();
   keeper?.walkRound();
@@ -50,6 +53,7 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   stage.narrate(() => "the faults stop");
   stage.weather = fairWeather;
   troubles.end();
+  foreman.meddles = false;
   if (technician !== undefined) technician.meddles = false;
   // An idle resource looks for the cloud only now and then.
   stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
@@ -60,9 +64,9 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
     calm < (keeper ? 6 : 2) && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1);
     stage.time.run(second)
   ) {
-    calm = whatIsOpen(world, orders()) === undefined ? calm + 1 : 0;
+    calm = (whatIsOpen(world, orders()) ?? foreman.straggler) === undefined ? calm + 1 : 0;
   }
-  const open = whatIsOpen(world, orders());
+  const open = whatIsOpen(world, orders()) ?? foreman.straggler;
   demand(
     open === undefined,
     () =>

@@ -5,6 +5,7 @@ import type { Census, Occurrence } from "./census.ts";
 import { Physics } from "./physics.ts";
 import { hasTankCell, withTankCell } from "./random-cell.ts";
 import { hasConveyor, randomConveyorPlant } from "./random-conveyor.ts";
+import { withLines } from "./random-lines.ts";
 import { randomPlant, withCompositeSkills } from "./random-plant.ts";
 import type { SkillWriter } from "./random-skills.ts";
 import { drawWeather, type Weather } from "./weather.ts";
@@ -37,7 +38,7 @@ export class Stage {
     const discrete = composite?.plant ?? plain;
     const hasCell = plant === undefined && hasTankCell(seed);
     this.plant = {
-      ...(hasCell ? withTankCell(discrete, new Random(`${seed} cell`)) : discrete),
+      ...(plant ?? withLines(hasCell ? withTankCell(discrete, new Random(`${seed} cell`)) : discrete, seed)),
       liveness: { heartbeat },
       alarms: { webhook: "http://webhook.invalid" },
     };

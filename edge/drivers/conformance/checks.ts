@@ -152,6 +152,30 @@ export const checks: Check[] = [
     },
   },
   {
+    name: "a paused call stands still, and goes on when it is resumed, however often either is said",
+    needs: "isPaused",
+    async run(trial) {
+      const started = await trial.begin();
+      const say = async (wish: "pause" | "resume"): Promise<void> => {
+        demand(trial.driver[wish], `The rig says that the device pauses, but the driver has no ${wish}.`);
+        await trial.until(`${wish} returns`, () =>
+          Promise.resolve(trial.driver[wish]?.(started.call)).then(
+            () => true,
+            () => false,
+          ),
+        );
+        demandEqual(await trial.rig.isPaused?.(), wish === "pause", `After ${wish}, whether the call stands still`);
+      };
+      for (const wish of ["resume", "pause", "pause"] as const) await say(wish);
+      // The edge that resumes it may be another process.
+      if (trial.rig.recalls) await trial.dropDriver();
+      for (const wish of ["resume", "resume"] as const) await say(wish);
+      await trial.rig.finish(ok);
+      demandOutcome(await (trial.rig.recalls ? trial.inquire(started.call) : trial.settle(started)), "ok");
+      await trial.demandExecutions(1);
+    },
+  },
+  {
     name: "a signal gives its value, its changes, and nothing while the device is down",
     needs: "signal",
     async run(trial) {

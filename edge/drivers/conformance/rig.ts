@@ -38,6 +38,8 @@ export interface Rig<Settings = unknown, SignalSettings = Settings> {
   executions(): Soon<Values[]>;
   /** Ends the running call, if there is one. */
   finish(ending: Ending): Soon<void>;
+  /** Whether its call stands still, if the device can pause. */
+  isPaused?(): Soon<boolean>;
   /** Makes the device refuse every call from now on. */
   refuse?(): Soon<void>;
   /** Takes the device's server down, with its connections. */

@@ -2,7 +2,7 @@ import type { DeviceCall } from "../../../agents/runtime/device.ts";
 import type { Logger } from "../../../infra/telemetry/log.ts";
 import { MillwrightError, messageOf } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { Exchange, PlcSettings } from "../../../proto/model/drivers/handshake.ts";
+import type { Exchange, PauseTags, PlcSettings } from "../../../proto/model/drivers/handshake.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { Answer } from "../driver.ts";
@@ -14,7 +14,7 @@ import { abortedEarly } from "./results.ts";
 import { readOutputs, unreachable } from "./tags.ts";
 import { filledWrites } from "./template.ts";
 
-export type HandshakeSettings<Tag> = PlcSettings & Exchange<Tag>;
+export type HandshakeSettings<Tag> = PlcSettings & Exchange<Tag> & { hold?: PauseTags<Tag> };
 
 /** No call has 0, which a wiped PLC shows, or follows it. So a wipe never looks like a call that has not begun. */
 const opening = 1;
@@ -75,6 +75,25 @@ export class Block<Tag> {
     await this.looks.take(() => this.look(watchdogOf(settings))).catch(() => {});
   }
 
+  /** Resolves when the PLC shows the call as paused, or no longer. The number keeps a late write from any later call. */
+  async pause({ id }: DeviceCall, tags: PauseTags<Tag>, isWanted: boolean, settings: PlcSettings): Promise<void> {
+    const { panel, numbers, pace } = this;
+    const watchdog = watchdogOf(settings);
+    const isThere = async (): Promise<boolean> => {
+      const number = numbers.open?.id === id ? numbers.open.number : undefined;
+      if (number === undefined && isWanted) throw notNow("The PLC is not at work on the call.");
+      if (number === undefined) return true;
+      await panel.claim();
+      await panel.access.write([{ to: tags.pause, value: isWanted ? number : 0 }]);
+      await panel.scanned(watchdog);
+      const [paused] = await panel.access.read([tags.paused]);
+      return (paused === number) === isWanted;
+    };
+    for (const deadline = pace.now() + watchdog; !(await this.looks.take(isThere)); await pace.pause(limits.plcPoll))
+      if (pace.now() > deadline)
+        throw notNow(`The PLC ${isWanted ? "does not show" : "still shows"} the call as paused.`);
+  }
+
   /** Waits for the block, and ends when the PLC has had a scan with the start. */
   private async begin(call: DeviceCall, settings: HandshakeSettings<Tag>): Promise<void> {
     const { outputs, outcomes, faults, refusals } = settings;
@@ -84,6 +103,8 @@ export class Block<Tag> {
     const tryToBegin = async (): Promise<boolean> => {
       this.heedAbort(call.id);
       if (!(await this.look(watchdog))) return false;
+      // A call that was aborted while paused leaves its number, which comes round again.
+      if (settings.hold !== undefined) await this.panel.access.write([{ to: settings.hold.pause, value: 0 }]);
       await this.send(call.id, job, watchdog);
       return true;
     };

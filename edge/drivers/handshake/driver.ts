@@ -29,10 +29,13 @@ export function handshakeDriver<Tag>(
   const leave = shared.join();
   const tags = [...settings.write.map(({ to }) => to), ...Object.values(settings.outputs)];
   const inTurn = turnOn([address.key, ...tags.map(address.keyOf)], context);
+  const { hold } = settings;
   return {
     start: (call) => shared.block.start(call, settings, inTurn),
     ask: (call) => shared.block.ask(call, settings),
     abort: (call) => shared.block.abort(call, settings),
+    pause: hold && ((call) => shared.block.pause(call, hold, true, settings)),
+    resume: hold && ((call) => shared.block.pause(call, hold, false, settings)),
     close: leave,
   };
 }

@@ -17,6 +17,8 @@ export interface HttpRequest {
   /** Sent as JSON. */
   body?: unknown;
   timeout: Duration;
+  /** What is added to that. It may grow while the request is open. */
+  extension?(): Duration;
   trace?: Trace;
   signal?: AbortSignal;
 }
@@ -32,7 +34,7 @@ export type HttpResult =
  * that leaves open whether the request was read. It never rejects.
  */
 export function exchange(wanted: HttpRequest): Promise<HttpResult> {
-  const { url, path, method, headers, body, timeout, trace, signal } = wanted;
+  const { url, path, method, headers, body, timeout, extension, trace, signal } = wanted;
   const json = JSON.stringify(body);
   const timers: (() => void)[] = [];
   let connected = false;
@@ -61,8 +63,17 @@ export function exchange(wanted: HttpRequest): Promise<HttpResult> {
     const fail = ({ code, message }: NodeJS.ErrnoException): void =>
       end(failure(/wrong version number/.test(message) ? "it does not speak https there" : message || String(code)));
 
+    const expire = (granted: Duration): void => {
+      const more = (extension?.() ?? 0) - granted;
+      if (more <= 0) end(failure(`no answer within ${toSeconds(timeout)} s`));
+      else {
+        const wait = Math.max(more, limits.questionPause);
+        cancelExpiry = systemClock.after(wait, () => expire(granted + more));
+      }
+    };
+    let cancelExpiry = systemClock.after(timeout, () => expire(0));
     timers.push(
-      systemClock.after(timeout, () => end(failure(`no answer within ${toSeconds(timeout)} s`))),
+      () => cancelExpiry(),
       systemClock.after(limits.dialTimeout, () => connected || end(failure("no answer to connecting"))),
     );
     request.on("error", fail).on("close", () => systemClock.soon(() => end(failure("the connection was closed"))));

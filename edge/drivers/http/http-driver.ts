@@ -2,13 +2,15 @@ import type { DeviceCall } from "../../../agents/runtime/device.ts";
 import { blanked } from "../../../infra/telemetry/secrets.ts";
 import { messageOf } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { HttpSettings } from "../../../proto/model/drivers/http.ts";
+import type { HttpSettings, HttpWish } from "../../../proto/model/drivers/http.ts";
 import type { Template } from "../../../proto/model/drivers/template.ts";
+import type { Duration } from "../../../proto/time.ts";
 import { unlessBegun } from "../broken-promise.ts";
 import type { Answer, Driver, DriverContext } from "../driver.ts";
 import { contentOf, ReplyReader, signalIn, valueAt } from "../json/reply.ts";
 import { scopeOf } from "../json/template.ts";
 import { follow, isEnd, timeoutOf } from "../json/waiting.ts";
+import { PausedTime } from "../paused-time.ts";
 import { CallNotes, type Note } from "./call-notes.ts";
 import { CallbackPort } from "./callback-port.ts";
 import { exchange, type HttpRequest, type HttpResult } from "./exchange.ts";
@@ -24,6 +26,9 @@ const advice: Record<number, string> = {
 /** A machine behind HTTP. A call is sent once. Its end comes in the reply, by a callback, or on asking. */
 export class HttpDriver implements Driver {
   readonly abort: Driver["abort"];
+  readonly pause: Driver["pause"];
+  readonly resume: Driver["resume"];
+  private readonly paused = new PausedTime();
   private readonly requests: Requests;
   private readonly notes: CallNotes;
   private readonly port: CallbackPort | undefined;
@@ -39,8 +44,15 @@ export class HttpDriver implements Driver {
     this.requests = new Requests(settings, context);
     this.notes = context.share("http notes", () => new CallNotes(context.folder));
     const { url, body, headers } = settings;
-    const cancel = typeof settings.cancel === "string" ? { url: settings.cancel } : settings.cancel;
-    this.abort = cancel && ((call) => this.cancel(call, cancel));
+    const { cancel, pause, resume } = settings;
+    if (cancel !== undefined) this.abort = async (call) => void (await this.tell(call, cancel));
+    if (pause !== undefined && resume !== undefined) {
+      this.pause = (call) => this.demand(call, pause).then(() => this.paused.begin(call));
+      this.resume = (call) => {
+        this.paused.end(call);
+        return this.demand(call, resume);
+      };
+    }
     const callback = settings.callback ?? (JSON.stringify([url, body, headers]).includes("{callback}") && {});
     if (callback) {
       const key = `http callbacks ${callback.host ?? ""} ${callback.port ?? ""}`;
@@ -79,12 +91,22 @@ export class HttpDriver implements Driver {
     this.isClosed = true;
   }
 
-  private async cancel(call: DeviceCall, cancel: { url: string; method?: string; body?: Template }): Promise<void> {
-    const { url, method = "POST", body } = cancel;
+  private async demand(call: DeviceCall, wish: HttpWish): Promise<void> {
+    if ((await this.tell(call, wish)) === 202) throw new Error(`${deviceAt(this.settings.url)} is on its way there.`);
+  }
+
+  private patienceFor(call: DeviceCall): Duration {
+    return timeoutOf(call, this.settings) + this.paused.of(call);
+  }
+
+  /** Gives the status of a success. */
+  private async tell(call: DeviceCall, wish: HttpWish): Promise<number> {
+    const { url, method = "POST", body }: Exclude<HttpWish, string> = typeof wish === "string" ? { url: wish } : wish;
     const usualBody = method === "GET" || method === "DELETE" ? undefined : { call: call.id };
     const result = await exchange({ ...this.requestAbout(call, url, body, usualBody), method });
     if (result.kind !== "answered") throw new Error(`${deviceAt(url)} gave no usable answer: ${result.why}`);
     if (result.status >= 300) throw new Error(`${deviceAt(url)} answered ${result.status}.`);
+    return result.status;
   }
 
   private async prepare(call: DeviceCall): Promise<HttpRequest> {
@@ -95,7 +117,13 @@ export class HttpDriver implements Driver {
     const callback = address === undefined ? undefined : { address, device: deviceAt(url), reply };
     // A caller may use an id again that a lost journal has forgotten, so an earlier note is replaced.
     if (callback ?? this.noteOf(call)) this.notes.write(this.tokenOf(call), { call: call.id, callback });
-    return { ...request, method, timeout: timeoutOf(call, this.settings), trace: call.trace };
+    return {
+      ...request,
+      method,
+      timeout: timeoutOf(call, this.settings),
+      extension: () => this.paused.of(call),
+      trace: call.trace,
+    };
   }
 
   private requestAbout(call: DeviceCall, url: string, body?: Template, usualBody?: object): HttpRequest {
@@ -156,7 +184,7 @@ export class HttpDriver implements Driver {
 
   private awaitCallback(call: DeviceCall, canAsk: boolean): Promise<Answer> {
     return follow(
-      timeoutOf(call, this.settings),
+      () => this.patienceFor(call),
       (time) => this.notes.bell.wait(this.tokenOf(call), this.calledBack(call) === undefined ? time : 0),
       async () => {
         if (this.isClosed) return { kind: "unclear", reason: "The edge is stopping." };
@@ -206,7 +234,7 @@ export class HttpDriver implements Driver {
       return { kind: "cannotSay", reason: "The edge no longer listens where the device will call back." };
     }
     if (!isAccepted) return { kind: "unclear", reason: lost };
-    if (performance.now() - this.madeAt < timeoutOf(call, this.settings)) return { kind: "running" };
+    if (performance.now() - this.madeAt < this.patienceFor(call)) return { kind: "running" };
     return { kind: "cannotSay", reason: `${callback.device} did not call back, or did so while the edge was down.` };
   }
 

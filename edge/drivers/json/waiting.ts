@@ -43,17 +43,19 @@ export class Bell {
 
 /**
  * Keeps a start open for an end that the device sends by itself. That message may be lost, so `look` runs now and
- * then as well as after each `pause`. It gives `running` when the time is up.
+ * then as well as after each `pause`. It gives `running` when the time is up, which a pause of the call
+ * puts off.
  */
 export async function follow(
-  timeout: Duration,
+  timeout: () => Duration,
   pause: (time: Duration) => Promise<void>,
   look: () => Promise<Answer>,
 ): Promise<Answer> {
-  const deadline = performance.now() + timeout;
+  const began = performance.now();
+  const left = (): Duration => began + timeout() - performance.now();
   for (;;) {
-    await pause(Math.min(deadline - performance.now(), limits.statusTimeout));
+    await pause(Math.min(Math.max(left(), limits.questionPause), limits.statusTimeout));
     const answer = await look();
-    if (answer.kind !== "running" || performance.now() >= deadline) return answer;
+    if (answer.kind !== "running" || left() <= 0) return answer;
   }
 }

@@ -30,6 +30,7 @@ export function createDriver(settings: ModbusDriver, context: DriverContext): Dr
     },
     {
       ...settings,
+      hold: settings.hold && { pause: ordered(settings.hold.pause), paused: ordered(settings.hold.paused) },
       write: settings.write.map(({ to, value }) => ({ to: ordered(to), value })),
       outputs: Object.fromEntries(Object.entries(settings.outputs).map(([output, tag]) => [output, ordered(tag)])),
     },

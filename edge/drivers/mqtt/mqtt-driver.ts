@@ -2,14 +2,14 @@ import { unescape as decoded } from "node:querystring";
 import type { DeviceCall } from "../../../agents/runtime/device.ts";
 import { messageOf } from "../../../proto/errors.ts";
 import { limits } from "../../../proto/limits.ts";
-import type { MqttSettings } from "../../../proto/model/drivers/mqtt.ts";
-import type { Template } from "../../../proto/model/drivers/template.ts";
-import { isoTime } from "../../../proto/time.ts";
+import type { MqttSettings, MqttWish } from "../../../proto/model/drivers/mqtt.ts";
+import { type Duration, isoTime } from "../../../proto/time.ts";
 import { unlessBegun } from "../broken-promise.ts";
 import type { Answer, Driver, DriverContext } from "../driver.ts";
 import { contentOf, ReplyReader, valueAt } from "../json/reply.ts";
 import { filledJson, type Scope, scopeOf } from "../json/template.ts";
 import { Bell, follow, isEnd, timeoutOf } from "../json/waiting.ts";
+import { PausedTime } from "../paused-time.ts";
 import { Recent } from "../recent.ts";
 import { type Connection, connectionTo, type Subscriber } from "./connection.ts";
 import { matches, topicOf } from "./topics.ts";
@@ -19,6 +19,11 @@ const running: Answer = { kind: "running" };
 /** A machine behind an MQTT broker. A command is published once, and every reply names its call. */
 export class MqttDriver implements Driver {
   readonly abort: Driver["abort"];
+  readonly pause: Driver["pause"];
+  readonly resume: Driver["resume"];
+  private readonly paused = new PausedTime();
+  /** Whether each call stood still at its latest reply. */
+  private readonly standing = new Recent<boolean>();
   private readonly connection: Connection;
   private readonly subscriber: Subscriber;
   private readonly unsubscribe: () => void;
@@ -43,8 +48,15 @@ export class MqttDriver implements Driver {
       lost: () => this.news.ringAll(),
     };
     this.unsubscribe = this.connection.subscribe(this.subscriber);
-    const cancel = typeof settings.cancel === "string" ? { topic: settings.cancel } : settings.cancel;
-    this.abort = cancel && ((call) => this.cancel(call, cancel));
+    const { cancel, pause, resume } = settings;
+    if (cancel !== undefined) this.abort = (call) => this.tell(call, cancel);
+    if (pause !== undefined && resume !== undefined) {
+      this.pause = (call) => this.demand(call, pause, true).then(() => this.paused.begin(call));
+      this.resume = (call) => {
+        this.paused.end(call);
+        return this.demand(call, resume, false);
+      };
+    }
   }
 
   async start(call: DeviceCall): Promise<Answer> {
@@ -60,7 +72,7 @@ export class MqttDriver implements Driver {
       return { kind: "refusal", reason: `Nothing was sent: ${messageOf(error)}` };
     }
     const answer = await follow(
-      timeoutOf(call, this.settings),
+      () => this.patienceFor(call),
       (time) => this.news.wait(call.id, this.endOf(call) === undefined ? time : 0),
       async () => {
         if (this.isClosed) return { kind: "unclear", reason: "The edge is stopping." };
@@ -102,11 +114,28 @@ export class MqttDriver implements Driver {
       return this.endOf(call) ?? { kind: "unclear", reason: `The device cannot be asked: ${messageOf(error)}` };
     }
     // Its reply may yet come. The call began before this driver was made, so that is its clock.
-    const isDue = performance.now() - this.madeAt < timeoutOf(call, this.settings);
+    const isDue = performance.now() - this.madeAt < this.patienceFor(call);
     return this.endOf(call) ?? (isDue ? running : this.silence(call));
   }
 
-  private async cancel(call: DeviceCall, { topic, body }: { topic: string; body?: Template }): Promise<void> {
+  private patienceFor(call: DeviceCall): Duration {
+    return timeoutOf(call, this.settings) + this.paused.of(call);
+  }
+
+  /** Only the device's reply shows that it stands still, or goes on. */
+  private async demand(call: DeviceCall, wish: MqttWish, isPaused: boolean): Promise<void> {
+    this.standing.delete(call.id);
+    await this.tell(call, wish);
+    const deadline = performance.now() + limits.statusTimeout;
+    while (this.standing.get(call.id) !== isPaused) {
+      if (this.isClosed || this.endOf(call) !== undefined || performance.now() >= deadline)
+        throw new Error(`${this.device} has not replied with the state ${isPaused ? "paused" : "running"}.`);
+      await this.news.wait(call.id, deadline - performance.now());
+    }
+  }
+
+  private async tell(call: DeviceCall, wish: MqttWish): Promise<void> {
+    const { topic, body }: Exclude<MqttWish, string> = typeof wish === "string" ? { topic: wish } : wish;
     const scope = scopeOf(call);
     await this.reach();
     this.publish(topic, scope, body === undefined ? { call: call.id } : filledJson(body, scope));
@@ -162,7 +191,9 @@ export class MqttDriver implements Driver {
     if (typeof call !== "string") return;
     const earlier = this.heard.get(call);
     if (earlier !== undefined && isEnd(earlier)) return;
-    const answer = this.answerIn(content, call);
+    const isPaused = valueAt(content, "/state") === "paused";
+    const answer = isPaused ? running : this.answerIn(content, call);
+    if (answer.kind === "running") this.standing.set(call, isPaused);
     this.heard.set(call, answer);
     if (answer.kind === "running") this.begun.set(call, true);
     this.news.ring(call);

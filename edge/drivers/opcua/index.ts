@@ -13,10 +13,11 @@ import { blockNodeOf, inNamespace, tagInNamespace } from "./nodes.ts";
 import { OpcuaServer } from "./server.ts";
 
 export function createDriver(given: OpcuaDriver, context: DriverContext): Driver {
-  const { namespace, handshake, method, write, outputs } = given;
+  const { namespace, handshake, hold, method, write, outputs } = given;
   const server = new OpcuaServer(given, context);
   const settings = {
     ...given,
+    hold: hold && { pause: inNamespace(hold.pause, namespace), paused: inNamespace(hold.paused, namespace) },
     write: write.map(({ to, value }) => ({ to: tagInNamespace(to, namespace), value })),
     outputs: Object.fromEntries(Object.entries(outputs).map(([name, tag]) => [name, tagInNamespace(tag, namespace)])),
   };

@@ -15,6 +15,19 @@ export function tagByTag<Tag>(tag: z.ZodType<Tag>): z.ZodType<Record<HandshakeTa
   return z.record(z.enum(handshakeTags), tag);
 }
 
+/** Two more tags of a block, for a machine that can pause. The edge writes the first, and the PLC the second. */
+export interface PauseTags<Tag> {
+  pause: Tag;
+  paused: Tag;
+}
+
+export function pauseTags<Tag>(tag: z.ZodType<Tag>): z.ZodOptional<z.ZodType<PauseTags<Tag>>> {
+  return z
+    .strictObject({ pause: tag, paused: tag })
+    .optional()
+    .describe("The block's tags by which a call is paused while its station is held.");
+}
+
 /** What may follow a `$`, beside the skill's parameters. */
 export const callValues = [
   "call.id",

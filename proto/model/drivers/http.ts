@@ -49,6 +49,11 @@ const proof = z
   })
   .refine(({ is, isNot }) => (is === undefined) !== (isNot === undefined), "must have either `is` or `isNot`");
 
+const wish = z.union([httpUrl, z.strictObject({ url: httpUrl, method: method.optional(), body: bodyTemplate })], {
+  error: "must be an address, or { url, method, body }",
+});
+export type HttpWish = z.infer<typeof wish>;
+
 export const httpDriver = z.strictObject({
   type: z.literal("http"),
   url: httpUrl.describe("Where a call is sent. {name} stands for a parameter, or for the call, item or step."),
@@ -77,12 +82,9 @@ export const httpDriver = z.strictObject({
     .refine(({ port, url }) => url === undefined || port !== undefined, "must have the `port` that its `url` leads to")
     .optional()
     .describe("Where the device posts a call's end."),
-  cancel: z
-    .union([httpUrl, z.strictObject({ url: httpUrl, method: method.optional(), body: bodyTemplate })], {
-      error: "must be an address, or { url, method, body }",
-    })
-    .optional()
-    .describe("Where an abort is sent."),
+  cancel: wish.optional().describe("Where an abort is sent."),
+  pause: wish.optional().describe("Where a call is paused while its station is held. It needs `resume`."),
+  resume: wish.optional().describe("Where a paused call is told to go on."),
   timeout: positiveDuration.optional().describe("How long a call may take before the edge stops waiting for it."),
 });
 export type HttpSettings = z.infer<typeof httpDriver>;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { limits } from "../../limits.ts";
 import { positiveDuration } from "../units.ts";
 import { name } from "../values.ts";
-import { edgeTags, exchangeShape, handshakeTags, plcSettings, scaling, tagByTag } from "./handshake.ts";
+import { edgeTags, exchangeShape, handshakeTags, pauseTags, plcSettings, scaling, tagByTag } from "./handshake.ts";
 
 export const modbusTables = ["coil", "discreteInput", "holding", "input"] as const;
 export type ModbusTable = (typeof modbusTables)[number];
@@ -121,6 +121,7 @@ const driverFields = server.extend({
     ],
     `must be the first of the block's ${handshakeTags.length} holding registers, or a tag for each of ${handshakeTags.join(", ")}`,
   ),
+  hold: pauseTags(modbusTag),
   ...exchangeShape(modbusTag),
   ...plcSettings.shape,
 });
@@ -138,6 +139,11 @@ export const modbusDriver = driverFields.superRefine((settings, context) => {
       path: typeof settings.handshake === "number" ? ["handshake"] : ["handshake", tag],
       tag: blockTagOf(settings, tag),
       isWritten: edgeTags.some((written) => written === tag),
+    })),
+    ...Object.entries(settings.hold ?? {}).map(([name, tag]) => ({
+      path: ["hold", name],
+      tag,
+      isWritten: name === "pause",
     })),
     ...settings.write.map(({ to }, index) => ({ path: ["write", index, "to"], tag: to, isWritten: true })),
     ...Object.entries(settings.outputs).map(([output, tag]) => ({ path: ["outputs", output], tag })),

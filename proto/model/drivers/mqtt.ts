@@ -24,6 +24,9 @@ const filter = topicText.regex(
   "must have + only as a level, and # only as the last",
 );
 
+const wish = z.union([topic, z.strictObject({ topic, body: bodyTemplate })], "must be a topic, or { topic, body }");
+export type MqttWish = z.infer<typeof wish>;
+
 export const mqttDriver = z.strictObject({
   type: z.literal("mqtt"),
   ...broker.shape,
@@ -41,10 +44,9 @@ export const mqttDriver = z.strictObject({
     .optional()
     .describe("How to read a reply in the device's own form."),
   status: topic.optional().describe("Where to ask what became of a call. Only for a device that keeps the promise."),
-  cancel: z
-    .union([topic, z.strictObject({ topic, body: bodyTemplate })], "must be a topic, or { topic, body }")
-    .optional()
-    .describe("Where an abort is published."),
+  cancel: wish.optional().describe("Where an abort is published."),
+  pause: wish.optional().describe("Where a call is paused while its station is held. It needs `resume`."),
+  resume: wish.optional().describe("Where a paused call is told to go on."),
   timeout: positiveDuration.optional().describe("How long a call may take before the edge stops waiting for it."),
 });
 export type MqttSettings = z.infer<typeof mqttDriver>;

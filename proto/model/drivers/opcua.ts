@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { positiveDuration } from "../units.ts";
 import { name, text, value } from "../values.ts";
-import { exchangeShape, handshakeTags, plcSettings, scaling, tagByTag, template } from "./handshake.ts";
+import { exchangeShape, handshakeTags, pauseTags, plcSettings, scaling, tagByTag, template } from "./handshake.ts";
 import { secret } from "./secret.ts";
 
 /** The namespace's URI, if it is given, and the identifier. */
@@ -77,6 +77,7 @@ const driverFields = server.extend({
       `must be a node with {tag} in it, such as s=Saw.{tag}, or a node for each of ${handshakeTags.join(", ")}`,
     )
     .optional(),
+  hold: pauseTags(node),
   method: method.optional(),
   status: z
     .union([method.required({ result: true }), statusTags], "must be a method with a `result`, or { call, result }")
@@ -99,6 +100,7 @@ export const opcuaDriver = driverFields.superRefine((settings, context) => {
   const complain = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
   const { handshake, method, status, abort, running } = settings;
   checkServer(settings, context);
+  if (settings.hold !== undefined && handshake === undefined) complain("hold", "belongs to a `handshake`");
   if ((handshake === undefined) === (method === undefined)) {
     context.addIssue({ code: "custom", message: "must have either `handshake` or `method`" });
   } else if (method === undefined) {

@@ -6,6 +6,7 @@ import { PlcProgram } from "./program.ts";
 
 const unit = 3;
 const block = 100;
+const blockTags = [...handshakeTags, "pause", "paused"];
 /** The machine's own registers, from 200. Floats have their low word first. */
 const layout = { length: 0, measured: 4, level: 8, label: 10, end: 74 };
 
@@ -92,7 +93,7 @@ export class ModbusDevice {
   }
 
   private read(address) {
-    const name = handshakeTags[address - block];
+    const name = blockTags[address - block];
     if (name) return Number(this.program.tags[name]);
     const at = 2 * (address - 200);
     return at >= 0 && at < layout.end ? this.image().readUInt16BE(at) : undefined;
@@ -100,7 +101,7 @@ export class ModbusDevice {
 
   private write(address, words) {
     const { tags } = this.program;
-    const name = handshakeTags[address - block];
+    const name = blockTags[address - block];
     const at = 2 * (address - 200);
     if (name) tags[name] = typeof tags[name] === "boolean" ? words[0] !== 0 : words[0];
     else if (at < 0 || at >= layout.end) {

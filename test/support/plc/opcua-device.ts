@@ -207,7 +207,7 @@ export class OpcuaDevice {
           },
         },
       });
-    for (const name of handshakeTags)
+    for (const name of [...handshakeTags, "pause", "paused"])
       addTag(block, name, typeof this.program.tags[name] === "boolean" ? "Boolean" : "Int16");
     for (const [name, dataType] of Object.entries(machineTags)) addTag(saw, name, dataType);
 

@@ -60,7 +60,7 @@ export class PlcProgram {
     if (!this.isRunning) return;
     const { tags } = this;
     const ending = this.work && (tags.abortWanted ? { outcome: "fault" } : this.work.ending);
-    Object.assign(tags, { canStart: this.canStart, finished: false, failed: false });
+    Object.assign(tags, { canStart: this.canStart, standing: tags.pauseWanted, finished: false, failed: false });
     if (ending) {
       const failed = ending.outcome === "fault";
       Object.assign(tags, { finished: !failed, failed, code: codes[ending.outcome] });
@@ -95,6 +95,7 @@ export function rigOf(device: { program: PlcProgram; settings; signal; start; st
     },
     executions: () => program.executions,
     finish: (ending) => program.finish(ending),
+    isPaused: () => program.tags.standing,
     refuse() {
       program.canStart = false;
     },

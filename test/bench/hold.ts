@@ -1,0 +1,90 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as pause } from "node:timers/promises";
+import { ask } from "../../infra/nats/index.ts";
+import { until } from "../support/wait.ts";
+import { type Benchmark, spread, timeOf } from "./benchmark.ts";
+import { eventsOf, Installation, submit } from "./installation.ts";
+import { straightLine } from "./plants.ts";
+import { faultsOfRecord } from "./record.ts";
+
+const target = 100;
+
+/** A hold of a line reaches all its stations at once, while each is in the middle of a call. */
+export const benchmark: Benchmark = {
+  sizes: { stations: 100, edges: 4, holds: 20 },
+
+  async measure(run, { stations, edges, holds }) {
+    const ids = Array.from({ length: stations }, (_, index) => `saw-${index + 1}`);
+    const shareOf = (parts: number, part: number) => ids.filter((_, index) => index % parts === part);
+    const cells = Array.from({ length: Math.ceil(stations / 10) }, (_, index) => `cell-${index + 1}`);
+    const plant = straightLine({ Cut: ids }, "10h");
+    plant.resources[0] = { id: "store", kind: "store", slots: stations };
+    plant.lines = [
+      { id: "line", members: cells },
+      ...cells.map((id, index) => ({ id, kind: "cell" as const, members: shareOf(cells.length, index) })),
+    ];
+    const installation = await Installation.start(run, plant);
+    const cloud = await installation.startCloud("tables");
+    const { api } = await installation.startSite();
+    for (let edge = 0; edge < edges; edge++)
+      await installation.startEdge(`edge-${edge}`, [...shareOf(edges, edge), ...(edge === 0 ? ["store"] : [])]);
+
+    const count = async (filter: string) =>
+      (await api.request(`{ resources(kind: "workstation", ${filter}, first: 1000) { id } }`)).resources.length;
+    const settle = async (state: string) => {
+      // No question may compete with the hold.
+      await pause(500);
+      await until(`all are ${state}`, async () => (await count(`online: true, state: [${state}]`)) === stations);
+    };
+    await settle("EXECUTE");
+    await submit(api, { id: "PO-1", product: "bar", quantity: stations });
+    await until("all are at work", async () => (await eventsOf(api, "step.started")).length === stations, {
+      interval: 500,
+    });
+
+    const tellLine = (command: string) =>
+      api.request(`mutation { command(resource: "line", command: ${command}) { id } }`);
+    const tellEach = (command: "HOLD" | "UNHOLD") =>
+      Promise.all(
+        ids.map((id) => ask(installation.leaf, installation.plant.site, id, "command", { id: randomUUID(), command })),
+      );
+    const [sentAt, direct] = [[], []];
+    for (let round = 0; round < holds; round++) {
+      sentAt.push(Date.now());
+      await tellLine("HOLD");
+      await settle("HELD");
+      await tellLine("UNHOLD");
+      await settle("EXECUTE");
+      direct.push(await timeOf(() => tellEach("HOLD")));
+      await settle("HELD");
+      await tellEach("UNHOLD");
+      await settle("EXECUTE");
+    }
+    run.check("The record is complete", await faultsOfRecord(installation));
+
+    const states = [...(await eventsOf(cloud.api, "resource.state")), ...(await eventsOf(cloud.api, "unit.state"))];
+    /** For each hold, the time until the last of these units was in the state. */
+    const timesUntil = (state: string, units: string[]): number[] => {
+      const entries = units.map((id) =>
+        states
+          .filter((event) => (event.unit ?? event.resource) === id && event.state === state)
+          .map(({ t }) => Date.parse(t)),
+      );
+      return sentAt.map((sent) => Math.max(...entries.map((times) => times.find((t) => t >= sent) ?? Infinity)) - sent);
+    };
+    const held = timesUntil("HELD", ids);
+    run.figure("Until the last station hears of it", spread(timesUntil("HOLDING", ids)));
+    run.figure("Until the last station has paused its call", spread(held), {
+      baseline: `a request to each station, all at once, until the last answers: ${spread(direct)}`,
+      target: `under ${target} ms`,
+      met: Math.max(...held) < target,
+    });
+    const line = timesUntil("HELD", ["line"]);
+    run.figure("Until the line is HELD", spread(line));
+    const steps = [await eventsOf(cloud.api, "step.started"), await eventsOf(cloud.api, "step.finished")];
+    run.check("The line was never HELD before its stations, and every call stayed open", [
+      ...line.flatMap((time, round) => (time < held[round] ? `hold ${round + 1} completed early` : [])),
+      ...(steps[0].length === stations && steps[1].length === 0 ? [] : ["calls have ended or begun"]),
+    ]);
+  },
+};
