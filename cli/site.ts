@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { needsSiteServer } from "../edge/opcua/listen.ts";
 import { startSite } from "../edge/site/site.ts";
 import { parseNatsUrl } from "../infra/nats/connection.ts";
 import { createLog } from "../infra/telemetry/log.ts";
@@ -11,7 +12,12 @@ interface Options extends RoleOptions {
   hub?: string;
   natsPort: number;
   port: number;
+  opcua: boolean;
+  opcuaPort?: number;
 }
+
+/** Below the edges' ports, which count up from 4840. */
+const usualOpcuaPort = 4839;
 
 export function define(command: Command): void {
   withRoleOptions(command)
@@ -25,6 +31,12 @@ export function define(command: Command): void {
         .conflicts("nats"),
     )
     .option("--port <number>", "the API's port; 0 takes a free one", portNumber, 4001)
+    .option(
+      "--opcua-port <number>",
+      `the OPC UA port; 0 takes a free one (default: ${usualOpcuaPort}, if the plant has lines or skills of its own)`,
+      portNumber,
+    )
+    .option("--no-opcua", "serve no OPC UA")
     .action((file: string, options: Options) =>
       runRole(async (lifetime) => {
         const log = createLog("site");
@@ -38,9 +50,12 @@ export function define(command: Command): void {
         if (options.nats !== undefined) parseNatsUrl(options.nats);
         const plant = await plantFor(file, options, log);
 
-        const { site, nats } = await startSite({ ...options, plant, token, log }, lifetime);
-        if (options.json) printJson({ ready: true, site, nats });
-        else print(`The site ${plant.site} serves at ${site}, with its broker at ${nats}`);
+        const port = options.opcuaPort ?? (needsSiteServer(plant) ? usualOpcuaPort : undefined);
+        const listener = options.opcua && port !== undefined ? { host: options.host, port } : undefined;
+        const { site, nats, opcua } = await startSite({ ...options, plant, token, opcua: listener, log }, lifetime);
+        const addresses = opcua === undefined ? site : `${site} and ${opcua}`;
+        if (options.json) printJson({ ready: true, site, nats, opcua });
+        else print(`The site ${plant.site} serves at ${addresses}, with its broker at ${nats}`);
       }),
     );
 }

@@ -3,6 +3,7 @@ import type { Agent } from "../agents/runtime/agent.ts";
 import type { Hosted } from "../agents/runtime/host.ts";
 import type { Network } from "../agents/runtime/ports.ts";
 import {
+  ask,
   connectToNats,
   isRunning,
   type NatsConnection,
@@ -14,6 +15,7 @@ import type { Logger } from "../infra/telemetry/log.ts";
 import { MillwrightError } from "../proto/errors.ts";
 import { limits } from "../proto/limits.ts";
 import type { Frame } from "../proto/messages/frame.ts";
+import type { Answers, RequestInput, Verb } from "../proto/messages/requests.ts";
 import { subjects } from "../proto/messages/subjects.ts";
 import { listed } from "../proto/wording.ts";
 import type { SqliteJournal } from "./journal/journal.ts";
@@ -39,6 +41,12 @@ export class BrokerLine implements Network {
 
   send(from: string, to: string, frame: Frame): void {
     this.network?.send(from, to, frame);
+  }
+
+  /** Asks another agent of the site. It does not wait for the broker to come. */
+  async ask<V extends Verb>(edge: string, verb: V, input: RequestInput<V>): Promise<Answers[V]> {
+    if (this.network !== undefined) return ask(await this.connection, this.site, edge, verb, input);
+    throw new MillwrightError("UNREACHABLE", `${edge} cannot be reached, since the broker is away.`);
   }
 
   /** Call it just before the agents start. If the broker is not there now, `attach` makes up for it. */

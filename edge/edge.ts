@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { resourcePlan } from "../agents/edge/resource/plan.ts";
-import type { Batch } from "../agents/runtime/ports.ts";
 import { SimulatedDevice } from "../agents/simulation/simulated-device.ts";
 import { withVehicles } from "../agents/simulation/vehicles/simulated-fleet.ts";
+import { dispatcherId } from "../proto/messages/subjects.ts";
 import type { Plant } from "../proto/model/plant.ts";
 import type { Resource } from "../proto/model/resource.ts";
 import { BrokerLine } from "./broker-line.ts";
@@ -12,17 +12,16 @@ import { deviceOf } from "./drivers/router.ts";
 import { SimulatedMemory } from "./drivers/simulated-memory.ts";
 import { EdgeHost, type EdgeHostOptions } from "./edge-host.ts";
 import type { Lifetime } from "./lifetime.ts";
-import type { OpcuaServer } from "./opcua/server.ts";
+import type { AskDispatcher } from "./opcua/alarm-mirror.ts";
+import { listenIfWanted, type OpcuaWish } from "./opcua/listen.ts";
 
-export interface EdgeOptions extends EdgeHostOptions {
+export interface EdgeOptions extends EdgeHostOptions, OpcuaWish {
   plant: Plant;
   /** Where the plant's relative paths begin. */
   plantFolder: string;
   /** Those of the plant that this process hosts. */
   resources: Resource[];
   nats: string;
-  /** Where OPC UA listens, if at all. */
-  opcua: { host: string; port: number } | undefined;
   /** How many times faster than real time simulated devices run. */
   haste: number;
 }
@@ -58,29 +57,13 @@ export async function startEdge(options: EdgeOptions, lifetime: Lifetime): Promi
   const line = new BrokerLine(options.nats, plant.site, ids, log);
   lifetime.atEnd(() => line.close());
 
-  const opcua = await listen(options).catch(async (error: unknown) => {
-    // A second copy on the same machine also finds its port taken, which is the lesser truth.
-    await line.refuseDuplicates();
-    throw error;
-  });
-  lifetime.atEnd(() => opcua?.stop());
+  const opcua = await listenIfWanted(options, line, lifetime);
 
-  const { host, agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.refresh(changedIn(batch)));
+  const { host, agents, attached } = await edgeHost.run(line, tenants, (batch) => opcua?.committed(batch));
   drivers.serve(host);
-  const exposed = [...agents].map(([id, hosted]) => ({ id, hosted }));
-  await lifetime.unlessEnded(Promise.resolve(opcua?.expose(plant.site, exposed)));
+  const askDispatcher: AskDispatcher = (verb, input) => line.ask(dispatcherId, verb, input);
+  await lifetime.unlessEnded(Promise.resolve(opcua?.exposeResources(plant, { agents, askDispatcher })));
   // Whoever waits for this edge to be ready may send it a request next.
   if (line.isChecked) await lifetime.unlessEnded(attached);
   return { opcua: opcua?.url };
-}
-
-/** node-opcua costs seconds and a hundred megabytes, so it is loaded only when it is wanted. */
-async function listen({ opcua, data, log }: EdgeOptions): Promise<OpcuaServer | undefined> {
-  if (opcua === undefined) return undefined;
-  const { listenOpcua } = await import("./opcua/server.ts");
-  return listenOpcua({ ...opcua, folder: join(data, "opcua"), log });
-}
-
-function changedIn({ records, archived }: Batch): Set<string> {
-  return new Set([...records, ...archived].map(({ agent }) => agent));
 }

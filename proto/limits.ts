@@ -281,8 +281,16 @@ export const limits = {
 
   /** How long the OPC UA server builds nodes before it lets the agents run: a small part of a heartbeat. */
   opcuaSlice: 10,
-  /** Clients of one OPC UA server. The session of one that vanished counts until it times out. */
+  /** Clients of one OPC UA server. */
   opcuaSessions: 100,
+  /** Subscriptions of one such client. */
+  opcuaSubscriptions: 10,
+  /** When all places are taken, a client that has been silent so long loses its own: a few of the usual keep-alives. */
+  opcuaSilence: 20 * second,
+  /** How often an edge that has OPC UA clients asks the dispatcher for its alarms. */
+  opcuaAlarmCheck: second,
+  /** How often at most a subscriber gets a value that is worked out for it, such as a time or a table's rows. */
+  opcuaComputedSampling: second,
 
   /** Failed starts in a row before a child process is given up: one that never served, and one that did. */
   startTries: 4,

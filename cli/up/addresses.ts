@@ -6,8 +6,8 @@ import { limits } from "../../proto/limits.ts";
 
 export const defaultPort = 4000;
 
-/** From `--port`, so that by default they are the usual 4001, 4222 and 4840. */
-const offsets = { site: 1, nats: 222, opcua: 840 };
+/** From `--port`, so that by default they are the usual 4001, 4222, 4840 and 4839. */
+const offsets = { site: 1, nats: 222, opcua: 840, "the site's opcua": 839 };
 
 /** The ports that users connect to. Only the cloud's is insisted on. */
 export class Ports {

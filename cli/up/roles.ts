@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
+import { needsSiteServer } from "../../edge/opcua/listen.ts";
 import { builtFile } from "../../infra/host/built.ts";
 import { hubServer, leafServer } from "../../infra/services/nats-server.ts";
 import type { Finding } from "../../infra/services/packages.ts";
@@ -8,6 +9,7 @@ import { postgresServer } from "../../infra/services/postgres.ts";
 import type { ServicePlan } from "../../infra/services/service.ts";
 import type { Supervisor } from "../../infra/services/supervisor.ts";
 import { limits } from "../../proto/limits.ts";
+import { dispatcherId } from "../../proto/messages/subjects.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import { exitCodes } from "../command.ts";
 import { type Ports, withoutCredentials } from "./addresses.ts";
@@ -38,7 +40,7 @@ export interface Addresses {
   graphql: string;
   site: string;
   nats: string;
-  /** By resource. */
+  /** By resource and, if the site has a server of its own, by line and for `dispatcher`. */
   opcua: Record<string, string>;
 }
 
@@ -57,8 +59,8 @@ export async function startRoles(setting: Setting): Promise<Addresses> {
   });
   // Last, so that it finds the resources there, and raises no alarm for those that wait their turn.
   const dispatcher = inTurn(() => startDispatcher(setting, leaf));
-  const [graphql, site, opcua] = await Promise.all([cloud, dispatcher, Promise.all(edges)]);
-  return { graphql, site, nats: withoutCredentials(leaf), opcua: Object.fromEntries(opcua.flat()) };
+  const [graphql, { site, served }, opcua] = await Promise.all([cloud, dispatcher, Promise.all(edges)]);
+  return { graphql, site, nats: withoutCredentials(leaf), opcua: Object.fromEntries([...opcua.flat(), ...served]) };
 }
 
 /** Runs tasks in the order of the calls, at most `count` at a time. After a failure, the rest never run. */
@@ -97,12 +99,19 @@ async function startCloud(setting: Setting, hub: string, database: string): Prom
   return addressIn(await supervisor.start({ role: "cloud" }, planFor("the cloud", args, secrets)), "graphql");
 }
 
-async function startDispatcher(setting: Setting, leaf: string): Promise<string> {
-  const { options, folder, ports, token, supervisor } = setting;
-  const values = { data: folder.file("dispatcher"), port: await ports.take("site"), simulate: options.simulate };
+async function startDispatcher(setting: Setting, leaf: string): Promise<{ site: string; served: [string, string][] }> {
+  const { plant, options, folder, ports, token, supervisor } = setting;
+  const ids = needsSiteServer(plant) ? [...(plant.lines ?? []).map(({ id }) => id), dispatcherId] : [];
+  const values = {
+    data: folder.file("dispatcher"),
+    port: await ports.take("site"),
+    "opcua-port": ids.length > 0 && (await ports.take("the site's opcua")),
+    simulate: options.simulate,
+  };
   const secrets = { MILLWRIGHT_TOKEN: token, MILLWRIGHT_NATS: leaf };
   const plan = planFor("the dispatcher", ["site", folder.plantFile, ...flags(values)], secrets);
-  return addressIn(await supervisor.start({ role: "dispatcher" }, plan), "site");
+  const ready = await supervisor.start({ role: "dispatcher" }, plan);
+  return { site: addressIn(ready, "site"), served: ids.map((id) => [id, addressIn(ready, "opcua")]) };
 }
 
 async function startEdge(setting: Setting, leaf: string, resources: string[], index: number): Promise<string> {

@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import { ApiClient } from "../../infra/api/client.ts";
 import { Supervisor } from "../../infra/services/supervisor.ts";
 import { MillwrightError } from "../../proto/errors.ts";
+import { listed } from "../../proto/wording.ts";
 import { print, printJson, stopRequested, stopRequestedAgain } from "../command.ts";
 import { printSummary } from "../run-orders.ts";
 import { Ports } from "./addresses.ts";
@@ -117,9 +118,9 @@ function readyLine({ token, supervisor }: Setting, { graphql, site, nats, opcua 
 }
 
 function describeAddresses({ plant, folder }: Setting, addresses: Addresses, once: boolean): string {
-  const servers = new Set(Object.values(addresses.opcua));
-  const opcua =
-    servers.size === 1 ? [...servers] : Object.entries(addresses.opcua).map(([id, url]) => `${url} (${id})`);
+  const served = new Map<string, string[]>();
+  for (const [id, url] of Object.entries(addresses.opcua)) served.set(url, [...(served.get(url) ?? []), id]);
+  const opcua = [...served].map(([url, ids]) => (served.size === 1 ? url : `${url} (${listed(ids)})`));
   return [
     `${plant.name} is ready.${once ? "" : " Ctrl-C stops it."}`,
     `  Cloud API  ${addresses.graphql}`,

@@ -44,7 +44,18 @@ export class RefusedCall extends MillwrightError {
   }
 }
 
+/** For a refusal to which the standard gives a status of its own. */
+export class Refusal extends MillwrightError {
+  constructor(
+    readonly statusCode: StatusCode,
+    reason: string,
+  ) {
+    super("NOT_NOW", reason);
+  }
+}
+
 export function statusCodeOf(error: unknown): StatusCode {
+  if (error instanceof Refusal) return error.statusCode;
   return (error instanceof MillwrightError ? statusCodes[error.code] : undefined) ?? StatusCodes.BadInternalError;
 }
 

@@ -1,6 +1,7 @@
+import type { EventBody } from "../../proto/events/events.ts";
 import type { CallView, ResourceView } from "../../proto/model/views.ts";
 import { ask, type Desk } from "./requests.ts";
-import { SkillActivity } from "./skill-activity.ts";
+import type { SkillActivity } from "./skill-activity.ts";
 
 /** Tells each skill of its calls, whoever made them. A view has only open calls, so it asks how the others ended. */
 export class CallWatch {
@@ -12,18 +13,27 @@ export class CallWatch {
   constructor(
     private readonly desk: Desk,
     private readonly failed: (error: unknown) => void,
+    private readonly begin: (skill: string) => SkillActivity,
   ) {}
 
   activityOf(skill: string): SkillActivity {
-    const activity = this.activities.get(skill) ?? new SkillActivity();
+    const activity = this.activities.get(skill) ?? this.begin(skill);
     this.activities.set(skill, activity);
     return activity;
   }
 
-  follow({ calls, skills }: ResourceView): void {
+  follow({ calls, skills }: Pick<ResourceView, "calls" | "skills">, events: readonly EventBody[]): void {
     const before = this.open;
     this.open = new Set(calls.map(({ id }) => id));
     for (const id of before) if (!this.open.has(id)) this.note(this.endOf(id));
+    for (const event of events) {
+      if (event.type !== "call.started" && event.type !== "step.started") continue;
+      const { call: id, skill, parameters } = event;
+      if (before.has(id) || this.open.has(id)) continue;
+      // It began and ended within one commit.
+      this.note({ id, skill, parameters, state: "RUNNING" });
+      this.note(this.endOf(id));
+    }
     for (const call of calls) this.note(call);
     // Last, so that a client which sees Ready finds the call's end and its outputs.
     this.tell(() => {

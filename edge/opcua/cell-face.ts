@@ -1,11 +1,12 @@
 import { DataType } from "node-opcua";
 import { required } from "../../proto/errors.ts";
 import { type CellView, cellModes, serviceActions } from "../../proto/model/cell-view.ts";
-import { type Input, idInput, type Methods, reasonInput } from "./methods.ts";
-import type { Branch, Content, Field } from "./nodes.ts";
+import type { Input } from "./answerer.ts";
+import { idInput, type Methods, reasonInput } from "./methods.ts";
+import type { Branch, Variable } from "./nodes.ts";
 import { ask, type Desk, idOrDrawn } from "./requests.ts";
 
-const variables: (Field & { of(cell: CellView): Content })[] = [
+const variables: Variable<CellView>[] = [
   { name: "Mode", description: `${cellModes.join(" or ")}.`, of: (cell) => cell.mode },
   {
     name: "OutOfService",
@@ -72,8 +73,7 @@ const operations: Operation[] = [
 ];
 
 /** Adds what only a tank cell has, and returns what keeps it up to date. */
-export function furnishCell(root: Branch, first: CellView, desk: Desk, methods: Methods): (cell: CellView) => void {
-  const branch = root.object("Cell", "Its mode, its outputs and its batches.");
+export function furnishCell(branch: Branch, first: CellView, desk: Desk, methods: Methods): (cell: CellView) => void {
   const bound = variables.map((field) => ({ of: field.of, set: branch.variable(field, field.of(first)) }));
   const folder = branch.folder("Outputs", "What each actuator is set to.");
   const outputs = new Map(

@@ -19,6 +19,11 @@ export class Chores {
     await this.working;
   }
 
+  /** Resolves when those that wait now are done. It never does after `drop`. */
+  caughtUp(): Promise<void> {
+    return new Promise((resolve) => this.add(() => resolve()));
+  }
+
   drop(): void {
     this.waiting.clear();
   }

@@ -1,9 +1,7 @@
 import { DataType } from "node-opcua";
 import { type FleetView, type VehicleView, vehicleStates } from "../../proto/model/fleet-view.ts";
-import type { Chores } from "./chores.ts";
-import type { Branch, Content, Field, Setter } from "./nodes.ts";
-
-type Variable<View> = Field & { of(view: View): Content | undefined };
+import type { Branch, Variable } from "./nodes.ts";
+import type { Shown } from "./slot.ts";
 
 const { Double, UInt32 } = DataType;
 
@@ -46,28 +44,15 @@ const ofVehicle: Variable<VehicleView>[] = [
   { name: "WaitingFor", description: "What it waits for, or empty.", of: ({ waitingFor = "" }) => waitingFor },
 ];
 
-/** Adds what only a fleet has, and returns what keeps it up to date. */
-export function furnishFleet(root: Branch, first: FleetView, chores: Chores): (fleet: FleetView) => void {
-  let latest = first;
-  const showTraffic = bind(root.object("Traffic", "How freely its vehicles move."), ofFleet, first);
-  const folder = root.folder("Vehicles", "They are not a safety function.");
-  const shown = new Map<string, (vehicle: VehicleView) => void>();
-  for (const known of first.vehicles) {
-    chores.add(() => {
-      const vehicle = latest.vehicles.find(({ id }) => id === known.id) ?? known;
-      shown.set(vehicle.id, bind(folder.object(vehicle.id, "A vehicle."), ofVehicle, vehicle));
-    });
-  }
-  return (fleet) => {
-    latest = fleet;
-    showTraffic(fleet);
-    for (const vehicle of fleet.vehicles) shown.get(vehicle.id)?.(vehicle);
-  };
-}
-
-function bind<View>(branch: Branch, variables: readonly Variable<View>[], first: View): (view: View) => void {
-  const bound = variables.map((field): [Variable<View>, Setter] => [field, branch.variable(field, field.of(first))]);
-  return (view) => {
-    for (const [field, set] of bound) set(field.of(view));
-  };
+/** Adds what only a fleet has. */
+export function furnishFleet(root: Branch, fleet: Shown<FleetView>): void {
+  root.object("Traffic", "How freely its vehicles move.").later((traffic) => traffic.variables(ofFleet, fleet));
+  root.folder("Vehicles", "They are not a safety function.").later((folder) => {
+    for (const [index, { id }] of fleet.latest.vehicles.entries()) {
+      folder.object(id, "A vehicle.").later((branch) => {
+        for (const { of, ...field } of ofVehicle)
+          branch.field(field).follow(fleet, ({ vehicles }) => vehicles[index] && of(vehicles[index]));
+      });
+    }
+  });
 }

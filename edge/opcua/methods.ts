@@ -1,29 +1,18 @@
-import { type StatusCode, StatusCodes, type Variant } from "node-opcua";
-import type { Agent } from "../../agents/runtime/agent.ts";
-import type { Hosted } from "../../agents/runtime/host.ts";
-import { MillwrightError, messageOf } from "../../proto/errors.ts";
 import type { CallControl } from "../../proto/model/call.ts";
 import { callerId } from "../../proto/model/values.ts";
-import type { CallView } from "../../proto/model/views.ts";
 import type { PackmlCommand } from "../../proto/packml/states.ts";
-import { callOutputs, type Outputs, outputsOfCall, RefusedCall, resultOf, statusCodeOf } from "./answers.ts";
-import type { Field, Method } from "./nodes.ts";
-import { ask, type CallRequest, idOrDrawn, runCall, startCall } from "./requests.ts";
-
-export interface Input extends Field {
-  /** Only marks the guilty arguments after a refusal. The agent alone decides what it takes. */
-  accepts?(value: unknown): boolean;
-}
+import { Answerer, type Input } from "./answerer.ts";
+import { callOutputs, type Outputs, outputsOfCall, RefusedCall } from "./answers.ts";
+import type { Voice } from "./events.ts";
+import type { Method } from "./nodes.ts";
+import { capitalised } from "./packml-layers.ts";
+import { ask, type CallRequest, type Desk, drawnId, idOrDrawn, runCall, startCall } from "./requests.ts";
+import type { Stage } from "./stage.ts";
 
 /** What a skill or a recipe adds to a call. */
 export interface Callable {
   inputs: Input[];
   requestOf(values: unknown[]): Omit<CallRequest, "id">;
-}
-
-export interface Definition extends Omit<Method, "run" | "inputs"> {
-  inputs: Input[];
-  answer(values: unknown[]): Promise<Outputs>;
 }
 
 export const idInput = (name: string): Input => ({
@@ -42,13 +31,15 @@ const controls: Record<CallControl, { name: string; description: string }> = {
   abort: { name: "AbortCall", description: "Interrupts a call's running actions, and does not clean up." },
 };
 
-/** The methods of one resource. Each is a request to its agent. */
-export class Methods {
+/** The methods of one unit, or of the site. Each is a request to its agent. */
+export class Methods extends Answerer {
   constructor(
-    private readonly hosted: Hosted<Agent>,
-    private readonly failed: (error: unknown) => void,
-    private readonly refused: (reason: string, call?: CallView) => void,
-  ) {}
+    private readonly hosted: Desk,
+    stage: Stage,
+    voice: Voice,
+  ) {
+    super(stage, voice);
+  }
 
   calls({ inputs, requestOf }: Callable): Method[] {
     const method = (name: string, description: string, make: typeof runCall): Method =>
@@ -57,16 +48,27 @@ export class Methods {
         description,
         inputs: [idInput("CallId"), ...inputs],
         outputs: callOutputs,
-        answer: async ([id, ...values]) => {
-          const call = await make(this.hosted, { ...requestOf(values), id: idOrDrawn(id) });
-          if (call.result?.kind === "refusal") throw new RefusedCall(call, call.result.reason);
-          return outputsOfCall(call);
-        },
+        answer: ([id, ...values]) => this.call(make, { ...requestOf(values), id: idOrDrawn(id) }),
       });
     return [
       method("Run", "Makes a call, and returns when it has ended or is in doubt.", runCall),
       method("Start", "Makes a call, and returns as soon as it is on disk.", startCall),
     ];
+  }
+
+  /** `check` throws if the program cannot start now. */
+  programStart({ inputs, requestOf }: Callable, check: () => void): Method {
+    return this.method({
+      name: "Start",
+      description: "Makes a call, and returns as soon as it is on disk.",
+      isDeclared: true,
+      inputs,
+      outputs: callOutputs.filter(({ name }) => name === "CallId"),
+      answer: (values) => {
+        check();
+        return this.call(startCall, { ...requestOf(values), id: drawnId() });
+      },
+    });
   }
 
   status(): Method {
@@ -91,9 +93,9 @@ export class Methods {
     });
   }
 
-  command(command: PackmlCommand): Method {
+  command(command: PackmlCommand, unit: string | undefined): Method {
     return this.method({
-      name: command.charAt(0) + command.slice(1).toLowerCase(),
+      name: capitalised(command),
       description: `Gives the PackML command ${command}.`,
       inputs: [idInput("CommandId"), reasonInput],
       outputs: [
@@ -101,42 +103,16 @@ export class Methods {
         { name: "Reason", description: "The reason for that state, or why the command was refused." },
       ],
       answer: async ([id, why]) => {
-        const request = { id: idOrDrawn(id), command, by: "OPC UA", reason: why || undefined };
+        const request = { id: idOrDrawn(id), command, unit, by: "OPC UA", reason: why || undefined };
         const { state, reason } = await ask(this.hosted, "command", request);
         return { State: state, Reason: reason };
       },
     });
   }
 
-  method({ answer, ...method }: Definition): Method {
-    const run: Method["run"] = async (variants) => {
-      const values = variants.map(contentOf);
-      try {
-        return resultOf(StatusCodes.Good, method.outputs, await answer(values));
-      } catch (error) {
-        if (!(error instanceof MillwrightError)) this.failed(error);
-        const reason = messageOf(error);
-        const call = error instanceof RefusedCall ? error.call : undefined;
-        const statusCode = statusCodeOf(error);
-        // Many clients drop the outputs that come with a bad status, so the reason is also left in a variable.
-        this.refused(reason, call);
-        return {
-          ...resultOf(statusCode, method.outputs, call === undefined ? { Reason: reason } : outputsOfCall(call)),
-          inputArgumentResults: statusCode === StatusCodes.BadInvalidArgument ? blame(method.inputs, values) : [],
-        };
-      }
-    };
-    return { ...method, run };
+  private async call(make: typeof runCall, request: CallRequest): Promise<Outputs> {
+    const call = await make(this.hosted, request);
+    if (call.result?.kind === "refusal") throw new RefusedCall(call, call.result.reason);
+    return outputsOfCall(call);
   }
-}
-
-/** OPC UA has a null string beside the empty one. */
-function contentOf({ value }: Variant): unknown {
-  return value ?? "";
-}
-
-function blame(inputs: Input[], values: unknown[]): StatusCode[] {
-  return inputs.map(({ accepts }, index) =>
-    accepts?.(values[index]) === false ? StatusCodes.BadOutOfRange : StatusCodes.Good,
-  );
 }

@@ -37,5 +37,9 @@ export function startCall(desk: Desk, call: CallRequest): Promise<CallView> {
 
 /** The id that a client gave, or a fresh one if it left the argument empty. */
 export function idOrDrawn(given: unknown): unknown {
-  return given === "" ? `opcua-${randomUUID()}` : given;
+  return given === "" ? drawnId() : given;
+}
+
+export function drawnId(): string {
+  return `opcua-${randomUUID()}`;
 }

@@ -3,22 +3,34 @@ import { isIPv6 } from "node:net";
 import { hostname } from "node:os";
 import { join, resolve } from "node:path";
 import {
-  type AddressSpace,
   ensureDatatypeExtracted,
   MessageSecurityMode,
   OPCUACertificateManager,
   OPCUAServer,
+  type OPCUAServerOptions,
   RegisterServerMethod,
   SecurityPolicy,
 } from "node-opcua";
 import type { Logger } from "pino";
+import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
+import type { Host, Hosted } from "../../agents/runtime/host.ts";
+import type { Batch } from "../../agents/runtime/ports.ts";
 import { MillwrightError, messageOf, required } from "../../proto/errors.ts";
+import type { EventBody } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
+import type { Plant } from "../../proto/model/plant.ts";
 import { hashOf } from "../../proto/plain.ts";
+import type { Duration } from "../../proto/time.ts";
 import { Chores } from "./chores.ts";
+import { makeRoomForClients, serveWhenBuilt } from "./door.ts";
+import { EdgeFace, type Tenants } from "./edge-face.ts";
+import { Notifier } from "./events.ts";
 import { divertLibraryLog } from "./library-log.ts";
-import { Branch, namespaceUri } from "./nodes.ts";
-import { type ExposedResource, ResourceFace, type Surroundings } from "./resource-face.ts";
+import { allNodesets, Model } from "./model.ts";
+import { Branch } from "./nodes.ts";
+import { OnDemand } from "./on-demand.ts";
+import { SiteFace } from "./site-face.ts";
+import type { Face, Stage } from "./stage.ts";
 
 export interface ListenOptions {
   host?: string;
@@ -27,24 +39,28 @@ export interface ListenOptions {
   /** For the server's key and certificate. No other process may use it. */
   folder: string;
   log: Logger;
+  /** How many clients it takes, and after what silence one gives its place to another. */
+  room?: { sessions: number; silence: Duration };
 }
 
 export interface OpcuaServer {
   url: string;
-  /** Resolves when the resources can be browsed. Until then, clients are turned away. */
-  expose(site: string, resources: readonly ExposedResource[]): Promise<void>;
-  /** Call it after each commit, with the agents that it changed. */
-  refresh(changed: Iterable<string>): void;
+  /** Call one of these two. It resolves when all can be browsed. Until then, clients are turned away. */
+  exposeResources(plant: Plant, tenants: Tenants): Promise<void>;
+  exposeSite(plant: Plant, dispatcher: Hosted<Dispatcher>, host: Host): Promise<void>;
+  committed(batch: Batch): void;
   stop(): Promise<void>;
 }
 
 /** Does the slow part of starting, which blocks the event loop. So call it before any agent announces itself. */
-export async function listenOpcua({ host = "127.0.0.1", port, folder, log }: ListenOptions): Promise<OpcuaServer> {
+export async function listenOpcua(options: ListenOptions): Promise<OpcuaServer> {
+  const { host = "127.0.0.1", port, folder, log } = options;
+  const { sessions, silence } = options.room ?? { sessions: limits.opcuaSessions, silence: limits.opcuaSilence };
   const restoreLog = divertLibraryLog(log);
-  const server = serverFor(host, port, resolve(folder));
+  const server = serverFor(host, port, resolve(folder), { sessions, nodesets: allNodesets });
   const failed = (error: unknown): void => log.error({ err: error }, "The OPC UA server met a defect, and goes on.");
   const chores = new Chores(failed);
-  const faces = new Map<string, ResourceFace>();
+  let face: Face | undefined;
   // This also runs inside the host's turn, and production must not stop for a display.
   const guarded = (show: () => void): void => {
     try {
@@ -53,12 +69,10 @@ export async function listenOpcua({ host = "127.0.0.1", port, folder, log }: Lis
       failed(error);
     }
   };
-  const signalCheck = setInterval(() => {
-    for (const face of faces.values()) guarded(() => face.refreshSignals());
-  }, limits.opcuaSignalCheck).unref();
+  const glances = setInterval(() => guarded(() => face?.glance()), limits.opcuaSignalCheck).unref();
   const stop = async (): Promise<void> => {
-    clearInterval(signalCheck);
-    faces.clear();
+    clearInterval(glances);
+    face = undefined;
     chores.drop();
     await server.shutdown(0);
     restoreLog();
@@ -69,47 +83,72 @@ export async function listenOpcua({ host = "127.0.0.1", port, folder, log }: Lis
   server.on("newChannel", (channel) => {
     if (!exposed) channel.abruptlyInterrupt();
   });
+  let model: Model;
   try {
-    await prepare(server, folder);
+    model = await prepare(server, folder);
     await listen(server, host, port);
   } catch (error) {
     await stop();
     throw error;
   }
-  const layout = layOut(required(server.engine.addressSpace ?? undefined, "the address space"));
+  const onDemand = new OnDemand(model.addressSpace, chores);
+  makeRoomForClients(server, silence);
+  serveWhenBuilt(server, onDemand, failed);
 
+  const expose = async (plant: Plant, make: (stage: Stage) => Face): Promise<void> => {
+    const { objects } = model.addressSpace.rootFolder;
+    const notifier = new Notifier(objects.server);
+    face = make({ plant, server, model, objects: new Branch(objects, onDemand), notifier, chores, failed });
+    await chores.done();
+    exposed = true;
+  };
   return {
     url: server.getEndpointUrl(),
-    async expose(site, resources) {
-      for (const resource of resources) {
-        faces.set(resource.id, new ResourceFace(resource, { ...layout, site, chores, failed }));
-      }
-      await chores.done();
-      exposed = true;
-    },
-    refresh(changed) {
-      for (const id of changed) guarded(() => faces.get(id)?.refresh());
+    exposeResources: (plant, tenants) => expose(plant, (stage) => new EdgeFace(stage, tenants)),
+    exposeSite: (plant, dispatcher, host) => expose(plant, (stage) => new SiteFace(stage, dispatcher, host)),
+    committed(batch) {
+      for (const [agent, events] of eventsByAgent(batch)) guarded(() => face?.hear(agent, { at: batch.at, events }));
     },
     stop,
   };
 }
 
-export function serverFor(host: string, port: number, folder: string): OPCUAServer {
+/** With an entry for each agent that has changed. */
+function eventsByAgent({ records, archived, events }: Batch): Map<string, EventBody[]> {
+  const byAgent = new Map<string, EventBody[]>();
+  for (const { agent } of [...records, ...archived]) if (!byAgent.has(agent)) byAgent.set(agent, []);
+  for (const { event, body } of events) if (body !== undefined) byAgent.get(event.source)?.push(body);
+  return byAgent;
+}
+
+export function serverFor(
+  host: string,
+  port: number,
+  folder: string,
+  { sessions = limits.opcuaSessions, nodesets }: { sessions?: number; nodesets?: OPCUAServerOptions["nodesets"] } = {},
+): OPCUAServer {
   const certificates = new OPCUACertificateManager({ rootFolder: folder, disableFileWatchers: true });
   const everywhere = host === "0.0.0.0" || host === "::";
   return new OPCUAServer({
     host,
     port,
     hostname: everywhere ? hostname() : isIPv6(host) ? `[${host}]` : host,
+    nodesets,
     securityModes: [MessageSecurityMode.None],
     securityPolicies: [SecurityPolicy.None],
     allowAnonymous: true,
     registerServerMethod: RegisterServerMethod.HIDDEN,
     serverCertificateManager: certificates,
     userCertificateManager: certificates,
-    maxConnectionsPerEndpoint: limits.opcuaSessions,
+    // More than there are sessions, so that some have none, and can be closed for a new client.
+    maxConnectionsPerEndpoint: 2 * sessions,
     // With a sample rate of 0, a subscriber can get every change, however short the call.
-    serverCapabilities: { maxSessions: limits.opcuaSessions, minSupportedSampleRate: 0 },
+    serverCapabilities: {
+      minSupportedSampleRate: 0,
+      maxSessions: sessions,
+      maxSubscriptionsPerSession: limits.opcuaSubscriptions,
+      maxSubscriptions: sessions * limits.opcuaSubscriptions,
+    },
     serverInfo: {
       applicationName: "Millwright",
       applicationUri: `urn:${hostname()}:millwright:${hashOf(folder)}`,
@@ -119,7 +158,7 @@ export function serverFor(host: string, port: number, folder: string): OPCUAServ
   });
 }
 
-async function prepare(server: OPCUAServer, folder: string): Promise<void> {
+async function prepare(server: OPCUAServer, folder: string): Promise<Model> {
   try {
     // A process killed while it held one of node-opcua's locks would keep this one waiting for two minutes.
     for (const lock of ["mutex.lock", "own/certs/certificate.pem.mutex.lock"]) {
@@ -131,8 +170,10 @@ async function prepare(server: OPCUAServer, folder: string): Promise<void> {
     const message = `The OPC UA certificate in ${folder} cannot be used (${messageOf(cause)}). ${fix}`;
     throw new MillwrightError("BAD_INPUT", message, { cause });
   }
+  const model = new Model(required(server.engine.addressSpace ?? undefined, "the address space"));
   // Otherwise the first method call does this.
-  await ensureDatatypeExtracted(required(server.engine.addressSpace ?? undefined, "the address space"));
+  await ensureDatatypeExtracted(model.addressSpace);
+  return model;
 }
 
 async function listen(server: OPCUAServer, host: string, port: number): Promise<void> {
@@ -146,19 +187,4 @@ async function listen(server: OPCUAServer, host: string, port: number): Promise<
       cause,
     });
   }
-}
-
-function layOut(addressSpace: AddressSpace): Pick<Surroundings, "folder" | "types"> {
-  // Registered before any companion model, so that its index stays 2 for clients that store the index.
-  const namespace = addressSpace.registerNamespace(namespaceUri);
-  const type = (browseName: string, description: string): Surroundings["types"]["skill"] =>
-    namespace.addObjectType({ nodeId: `s=${browseName}`, browseName, description });
-  return {
-    folder: new Branch(addressSpace.rootFolder.objects).folder("Resources", "The resources that this edge hosts."),
-    types: {
-      resource: type("ResourceType", "A workstation, store, fleet or tank cell."),
-      skill: type("SkillType", "What a resource can do."),
-      recipe: type("RecipeType", "A skill with its parameters set."),
-    },
-  };
 }

@@ -5,7 +5,9 @@ import type { CallView, SkillView } from "../../proto/model/views.ts";
 import { own } from "../../proto/plain.ts";
 import { hasType, type ValueType } from "../../proto/skills/expression.ts";
 import { callOutputs, type Outputs, outputsOfCall } from "./answers.ts";
-import type { Branch, Content } from "./nodes.ts";
+import type { Branch } from "./nodes.ts";
+import type { Program } from "./program.ts";
+import type { Content } from "./slot.ts";
 
 const dataTypes = { number: DataType.Double, text: DataType.String, boolean: DataType.Boolean, json: DataType.String };
 
@@ -18,6 +20,10 @@ export class SkillActivity {
   private status: Pick<SkillView, "state" | "reason" | "version"> = { state: "Ready", version: "" };
   private publishCall: (() => void) | undefined;
   private publishStatus: (() => void) | undefined;
+  private publishResult: (() => void) | undefined;
+  private ended: Outputs = {};
+
+  constructor(readonly program: Program) {}
 
   /** Adds the skill's State, Reason, Version, LastCall and Outputs. */
   attach(branch: Branch, skill: DescribedSkill): void {
@@ -31,7 +37,9 @@ export class SkillActivity {
     };
     const lastCall = branch.object("LastCall", "The call of this skill that changed last.");
     const setters = callOutputs.map((field) => ({ name: field.name, set: lastCall.variable(field) }));
-    const showOutputs = skill.outputs && this.attachOutputs(branch, skill.outputs);
+    const showOutputs =
+      skill.outputs &&
+      this.attachOutputs(branch.folder("Outputs", "What the last call that ended in ok gave."), skill.outputs);
     this.publishCall = () => {
       showOutputs?.();
       for (const { name, set } of setters) set(this.last[name] ?? "");
@@ -40,7 +48,32 @@ export class SkillActivity {
     this.publishStatus();
   }
 
+  /** Adds a program's results: how the last call ended, and what it gave. */
+  attachResults(results: Branch, skill: DescribedSkill): void {
+    const fields = callOutputs.filter(({ name }) => name !== "State" && name !== "Outputs");
+    const setters = fields.map((field) => ({ name: field.name, set: results.variable(field) }));
+    const folder = results.folder("Outputs", "What that call gave, if it ended in ok.");
+    const showOutputs = this.attachOutputs(folder, skill.outputs ?? {}, () => this.ended.Outcome === "ok");
+    this.publishResult = () => {
+      showOutputs();
+      for (const { name, set } of setters) set(this.ended[name] ?? "");
+    };
+    this.publishResult();
+  }
+
   note(call: CallView): void {
+    this.record(call);
+    // Last, so that a client which sees the program end finds its results.
+    this.program.note(call);
+  }
+
+  noteStatus(status: SkillView): void {
+    this.status = status;
+    this.publishStatus?.();
+    this.program.noteStatus(status);
+  }
+
+  private record(call: CallView): void {
     const known = this.open.get(call.id);
     const outputs = outputsOfCall(call);
     if (known?.State === outputs.State && known?.Reason === outputs.Reason) return;
@@ -49,21 +82,22 @@ export class SkillActivity {
     if (call.outcome === "ok") this.reported = call.result?.kind === "outcome" ? call.result.outputs : {};
     this.last = outputs;
     this.publishCall?.();
+    if (call.outcome === undefined) return;
+    this.ended = outputs;
+    this.publishResult?.();
   }
 
-  noteStatus(status: SkillView): void {
-    this.status = status;
-    this.publishStatus?.();
-  }
-
-  private attachOutputs(branch: Branch, declared: Record<string, ValueType>): () => void {
-    const folder = branch.folder("Outputs", "What the last call that ended in ok gave.");
+  private attachOutputs(
+    folder: Branch,
+    declared: Record<string, ValueType>,
+    isValid = (): boolean => true,
+  ): () => void {
     const variables = Object.entries(declared).map(([name, type]) => {
       const description = `The output ${name}${type === "json" ? ", as JSON" : ""}.`;
       return { name, type, set: folder.variable({ name, description, type: dataTypes[type] }) };
     });
     return () => {
-      for (const { name, type, set } of variables) set(this.contentOf(name, type));
+      for (const { name, type, set } of variables) set(isValid() ? this.contentOf(name, type) : undefined);
     };
   }
 

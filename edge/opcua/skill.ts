@@ -1,15 +1,26 @@
-import { DataType } from "node-opcua";
+import { DataType, type UAObjectType } from "node-opcua";
 import type { DescribedSkill } from "../../proto/model/description.ts";
 import { acceptParameters, describeAccepted } from "../../proto/model/matching.ts";
 import type { Accepted, Recipe } from "../../proto/model/skill.ts";
 import { milliseconds } from "../../proto/model/units.ts";
 import { value } from "../../proto/model/values.ts";
 import { toSeconds } from "../../proto/time.ts";
-import type { Input, Methods } from "./methods.ts";
-import { type Branch, dataTypeOf } from "./nodes.ts";
+import type { Input } from "./answerer.ts";
+import type { Callable, Methods } from "./methods.ts";
+import type { Branch } from "./nodes.ts";
+import type { Controls } from "./program.ts";
+import type { SkillActivity } from "./skill-activity.ts";
+import { dataTypeOf } from "./slot.ts";
 
 /** Adds what a skill offers, and the methods that call it. */
-export function furnishSkill(branch: Branch, skill: DescribedSkill, methods: Methods): void {
+export function furnishSkill(
+  branch: Branch,
+  skill: DescribedSkill,
+  activity: SkillActivity,
+  controls: Controls,
+  programType: UAObjectType,
+): void {
+  activity.attach(branch, skill);
   branch.variable(
     { name: "KindOf", description: "More general skills that this one can stand in for.", list: true },
     skill.kindOf,
@@ -25,7 +36,7 @@ export function furnishSkill(branch: Branch, skill: DescribedSkill, methods: Met
   const folder = branch.folder("Parameters", "The values that the skill accepts.");
   const inputs = Object.entries(skill.parameters).map(([name, accepted]): Input => {
     const description = `Takes ${name} ${describeAccepted(accepted)}.`;
-    furnishParameter(folder.object(name, description), accepted);
+    folder.object(name, description).later((parameter) => furnishParameter(parameter, accepted));
     return {
       name,
       description,
@@ -36,14 +47,18 @@ export function furnishSkill(branch: Branch, skill: DescribedSkill, methods: Met
       },
     };
   });
-  const calls = methods.calls({
+  const callable: Callable = {
     inputs,
     requestOf: (values) => ({
       skill: skill.name,
       parameters: Object.fromEntries(inputs.map(({ name }, index) => [name, values[index]])),
     }),
+  };
+  for (const method of controls.methods.calls(callable)) branch.method(method);
+  branch.object("Program", "The skill as a program.", programType).later((program) => {
+    activity.program.attach(program, skill, callable, controls);
+    activity.attachResults(program.part("FinalResultData"), skill);
   });
-  for (const method of calls) branch.method(method);
 }
 
 function furnishParameter(branch: Branch, accepted: Accepted): void {

@@ -11,9 +11,10 @@ import { BrokerLine } from "../broker-line.ts";
 import { Webhook } from "../drivers/webhook.ts";
 import { EdgeHost, type EdgeHostOptions } from "../edge-host.ts";
 import type { Lifetime } from "../lifetime.ts";
+import { listenIfWanted, type OpcuaWish } from "../opcua/listen.ts";
 import { siteBackend } from "./api-backend.ts";
 
-export interface SiteOptions extends EdgeHostOptions {
+export interface SiteOptions extends EdgeHostOptions, OpcuaWish {
   plant: Plant;
   /** A running broker. Without one, the site runs its own leaf node on `natsPort`, which dials `hub`. */
   nats?: string;
@@ -25,8 +26,11 @@ export interface SiteOptions extends EdgeHostOptions {
   token: string;
 }
 
-/** Starts the dispatcher and the site's API, and resolves when both serve. Neither waits for the cloud. */
-export async function startSite(options: SiteOptions, lifetime: Lifetime): Promise<{ site: string; nats: string }> {
+/** Starts the dispatcher, the site's API and its OPC UA server, and resolves when they serve. None waits for the cloud. */
+export async function startSite(
+  options: SiteOptions,
+  lifetime: Lifetime,
+): Promise<{ site: string; nats: string; opcua?: string }> {
   const { plant, token, log } = options;
   const { site, alarms } = plant;
   const edgeHost = await EdgeHost.open("site", site, options, lifetime);
@@ -34,13 +38,20 @@ export async function startSite(options: SiteOptions, lifetime: Lifetime): Promi
   const line = new BrokerLine(nats, site, [dispatcherId], log);
   lifetime.atEnd(() => line.close());
 
+  const opcua = await listenIfWanted(options, line, lifetime);
+
   const device = alarms && new Webhook(alarms.webhook);
-  const { host, agents, attached } = await edgeHost.run(line, [{ plan: dispatcherPlan(plant), device }]);
+  const { host, agents, attached } = await edgeHost.run(
+    line,
+    [{ plan: dispatcherPlan(plant), device }],
+    opcua?.committed,
+  );
   const hosted = required(agents.get(dispatcherId), "the dispatcher");
+  await lifetime.unlessEnded(Promise.resolve(opcua?.exposeSite(plant, hosted, host)));
   const backend = siteBackend({ site, hosted, host, connection: await lifetime.unlessEnded(attached) });
   const api = await serveApi({ backend, host: options.host, port: options.port, token, log });
   lifetime.atEnd(api.stop);
-  return { site: api.url, nats: nats.replace(/[^/]*@/, "") };
+  return { site: api.url, nats: nats.replace(/[^/]*@/, ""), opcua: opcua?.url };
 }
 
 async function startLeaf({ plant, data, hub, host, natsPort, log }: SiteOptions, lifetime: Lifetime): Promise<string> {

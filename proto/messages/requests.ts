@@ -129,6 +129,8 @@ const dispatcherRequests = {
   /** `part` may name an item, for all its parts. */
   withdrawMove: z.strictObject({ id, part: reference, ...person }),
   confirmMove: z.strictObject({ id, part: reference, ...person }),
+  /** Those that are listed: all, or those of some resources. */
+  alarms: z.strictObject({ resources: z.array(name).optional() }),
   /** With no alarm named, all of them. */
   acknowledge: z.strictObject({ id, alarm: reference.optional(), by: person.by }),
   /** `resource` is `dispatcher` to rebuild the dispatcher itself, if need be `without` resources that are gone. */
@@ -173,6 +175,7 @@ export interface Answers {
   settle: { calls: string[]; parts: string[] };
   withdrawMove: ItemView;
   confirmMove: ItemView;
+  alarms: { alarms: Alarm[] };
   acknowledge: { alarms: Alarm[] };
   takeStock: { orders: number; items: number; parts: number };
 }

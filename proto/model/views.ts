@@ -82,6 +82,8 @@ export interface CallView {
   priority?: number;
   /** What it waits for, or why it is in doubt. */
   reason?: string;
+  /** Whether it is held, or its device has paused it. */
+  held?: true;
   /** Once it has ended, unless it was refused. */
   outcome?: string;
   result?: CallResult;

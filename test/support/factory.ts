@@ -155,7 +155,7 @@ export class Factory {
     const edge = (ids: string[]) => ["edge", ...atSite, "--no-opcua", ...ids.map((id) => `--resource=${id}`)];
     const args = {
       cloud: ["cloud", "--nats", hub.url, "--port", "0", "--policy", this.policy],
-      dispatcher: ["site", ...atSite, "--port", "0"],
+      dispatcher: ["site", ...atSite, "--port", "0", "--no-opcua"],
       "saw-edge": edge(["saw-1"]),
       "main-edge": edge(this.floor.plant.resources.map(({ id }) => id).filter((id) => id !== "saw-1")),
     }[role];

@@ -62,7 +62,8 @@ export class Browser {
 
   /** Calls a method. The answer has its status, that of each input, and the outputs by name. */
   async call(path: string[], ...inputs: Argument[]): Promise<Record<string, unknown>> {
-    const outputs: { name: string }[] = await this.read([...path, "OutputArguments"]);
+    const hasOutputs = (await this.names(path)).includes("OutputArguments");
+    const outputs: { name: string }[] = hasOutputs ? await this.read([...path, "OutputArguments"]) : [];
     const { statusCode, inputArgumentResults, outputArguments } = await this.session.call({
       objectId: await this.find(path.slice(0, -1)),
       methodId: await this.find(path),
@@ -98,12 +99,14 @@ export class Browser {
 
   /** The ids of a node and of all below it. */
   async nodeIds(path: string[]) {
-    const below = async (id: string): Promise<string[]> => {
-      const ids = [id];
-      for (const { nodeId } of await this.children(id)) ids.push(...(await below(nodeId.toString())));
-      return ids;
-    };
-    return (await below(await this.find(path))).sort();
+    const ids = new Set([await this.find(path)]);
+    for (let level = [...ids]; level.length > 0; ) {
+      const results = await this.session.browse(level.map(browseOf));
+      const found = results.flatMap(({ references }) => references ?? []).map(({ nodeId }) => nodeId.toString());
+      level = [...new Set(found)].filter((id) => !ids.has(id));
+      for (const id of level) ids.add(id);
+    }
+    return [...ids].sort();
   }
 
   async find(path: string[]) {
@@ -117,9 +120,12 @@ export class Browser {
   }
 
   private async children(nodeId: string) {
-    const browse = { nodeId, referenceTypeId: "HierarchicalReferences", includeSubtypes: true, resultMask: 63 };
-    return (await this.session.browse(browse)).references ?? [];
+    return (await this.session.browse(browseOf(nodeId))).references ?? [];
   }
+}
+
+function browseOf(nodeId: string) {
+  return { nodeId, referenceTypeId: "HierarchicalReferences", includeSubtypes: true, resultMask: 63 };
 }
 
 function variantOf(value: Argument): VariantOptions {

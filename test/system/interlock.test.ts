@@ -15,7 +15,7 @@ test("with no cloud, a site shows who holds and who awaits the vehicle, and trac
   onTestFinished(() => collector.stop());
   const folder = dirname(writeFiles({ empty: "" }));
   const env = { ...collector.env, MILLWRIGHT_TOKEN: token };
-  const ports = ["--port", "0", "--nats-port", "0"];
+  const ports = ["--port", "0", "--nats-port", "0", "--no-opcua"];
   const { site, nats } = await startRole(["site", plant, "--data", join(folder, "site"), ...ports], env).ready();
   const hosting = ["--nats", nats, "--no-opcua", "--simulate", "--speed", "200"];
   const edge = startRole(["edge", plant, "--data", join(folder, "edge"), ...hosting], env);

@@ -1,21 +1,22 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { DataType } from "node-opcua";
+import { DataType, makeBrowsePath } from "node-opcua";
 import pino from "pino";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { resourcePlan } from "../../agents/edge/resource/plan.ts";
+import type { ResourceAgent } from "../../agents/edge/resource/resource-agent.ts";
 import type { Report } from "../../agents/runtime/device.ts";
-import { Host } from "../../agents/runtime/host.ts";
+import { Host, type Hosted } from "../../agents/runtime/host.ts";
 import type { Batch } from "../../agents/runtime/ports.ts";
 import { SqliteJournal } from "../../edge/journal/journal.ts";
 import { JournalFile } from "../../edge/journal/journal-file.ts";
 import { ask } from "../../edge/opcua/requests.ts";
-import type { ExposedResource } from "../../edge/opcua/resource-face.ts";
 import { listenOpcua, type OpcuaServer } from "../../edge/opcua/server.ts";
 import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
 import type { Message } from "../../proto/messages/messages.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
+import type { Alarm } from "../../proto/model/alarm.ts";
 import type { Part } from "../../proto/model/book.ts";
 import { plant as plantFile } from "../../proto/model/plant.ts";
 import type { RecipeRow } from "../../proto/model/table.ts";
@@ -80,8 +81,9 @@ const log = pino({ level: "warn" }, { write: (line) => logged.push(line) });
 const begun = new Map<string, (report: Report) => void>();
 let sense: (report: Report) => void;
 let starts = 0;
+let alarms: Alarm[] = [];
 let host: Host;
-let resources: ExposedResource[];
+let resources: { id: string; hosted: Hosted<ResourceAgent> }[];
 let server: OpcuaServer;
 let client: Browser;
 let tooEarly: unknown;
@@ -92,7 +94,7 @@ const cut = [...saw, "Skills", "SawCut"];
 beforeAll(async () => {
   // As a process leaves it that was killed while it made its key.
   mkdirSync(join(folder, "opcua", "mutex.lock"), { recursive: true });
-  server = await listenOpcua({ port: 0, folder: join(folder, "opcua"), log });
+  server = await listenOpcua({ port: 0, folder: join(folder, "opcua"), log, room: { sessions: 3, silence: 200 } });
   tooEarly = await Browser.connect(server.url, join(folder, "client")).catch((error) => error);
   host = new Host({
     clock: systemClock,
@@ -100,7 +102,7 @@ beforeAll(async () => {
     drawEpoch,
     network: { send() {} },
     observer: {
-      committed: ({ records }) => server.refresh(new Set(records.map(({ agent }) => agent))),
+      committed: (batch) => server.committed(batch),
       warn() {},
       failed: (error) => logged.push(error.message),
     },
@@ -116,7 +118,8 @@ beforeAll(async () => {
       },
     }),
   }));
-  await server.expose("main", resources);
+  const agents = new Map(resources.map(({ id, hosted }) => [id, hosted]));
+  await server.exposeResources(plant, { agents, askDispatcher: async () => ({ alarms }) });
   client = await Browser.connect(server.url, join(folder, "client"));
 });
 
@@ -374,6 +377,75 @@ describe("composite skills", () => {
     await askOven("skill", { id: "unload", change: "unload", name: "Dry" });
     await until("it has gone", async () => !(await client.names([...oven, "Skills"])).includes("Dry"));
     expect(kept).toEqual([true]);
+  });
+});
+
+describe("nodes that no client has asked for yet", () => {
+  test("are found by their ids, and by their paths", async () => {
+    const nodeId = "ns=2;s=Resources/store/BaseStateMachine/MachineState/ExecuteState/CurrentState/Number";
+    expect((await client.session.read({ nodeId })).value.value).toBe(6);
+    const found = await client.session.translateBrowsePath(
+      makeBrowsePath("i=85", "/2:Resources/2:then/2:Table/2:Version"),
+    );
+    expect(found.targets[0].targetId.toString()).toBe("ns=2;s=Resources/then/Table/Version");
+    const unknown = await client.session.read({ nodeId: "ns=2;s=Resources/store/Admin/Nothing" });
+    expect(unknown.statusCode.name).toBe("BadNodeIdUnknown");
+  });
+
+  test.each(["saw", "oven", "State"])("of %s can all be read, under ids that are their paths", async (id) => {
+    const ids = await client.nodeIds(["Resources", id]);
+    expect(ids.filter((one) => !one.startsWith(`ns=2;s=Resources/${id}`))).toEqual([]);
+    const statuses = (await client.session.read(ids.map((nodeId) => ({ nodeId })))).map(
+      ({ statusCode }) => statusCode.name,
+    );
+    expect(new Set(statuses)).toEqual(new Set(["Good", "BadNoData", "BadAttributeIdInvalid"]));
+  });
+});
+
+describe("an alarm that has become graver", () => {
+  test("cannot be acknowledged by its earlier event", async () => {
+    const alarm: Alarm = {
+      id: "a1",
+      kind: "HEALTH",
+      priority: "LOW",
+      message: "worn",
+      resource: "saw",
+      raisedAt: "2027-01-01T00:00:00.000Z",
+    };
+    const path = ["Alarms", "a1"];
+    alarms = [alarm];
+    const eventId = await until("it shows", () => client.read([...path, "EventId"]));
+    alarms = [{ ...alarm, priority: "HIGH" }];
+    const inputArguments = [
+      { dataType: DataType.ByteString, value: eventId },
+      { dataType: DataType.LocalizedText, value: "" },
+    ];
+    expect(await client.call([...path, "Acknowledge"], ...inputArguments)).toMatchObject({
+      status: "BadEventIdUnknown",
+    });
+    expect(await client.values(path)).toMatchObject({ Severity: 900, Resource: "saw", Retain: true });
+    alarms = [];
+    await until("it has gone", async () => !(await client.names(["Alarms"])).includes("a1"));
+  });
+});
+
+describe("a full server", () => {
+  test("gives a new client the place of one that is silent, and not of one that talks", async () => {
+    const connect = async () => {
+      const other = await Browser.connect(server.url, join(folder, "client"));
+      onTestFinished(() => other.close());
+      return other;
+    };
+    const talker = client.session.sessionId.toString();
+    await connect();
+    await connect();
+    const newcomer = await until("it is let in", async () => (await client.read([...saw, "Kind"])) && connect());
+    expect(await newcomer.read([...saw, "Kind"])).toBe("workstation");
+    expect(await client.read([...saw, "Kind"])).toBe("workstation");
+    expect(client.session.sessionId.toString()).toBe(talker);
+    expect(await client.read(["Server", "ServerDiagnostics", "ServerDiagnosticsSummary", "CurrentSessionCount"])).toBe(
+      3,
+    );
   });
 });
 

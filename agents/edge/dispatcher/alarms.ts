@@ -31,6 +31,12 @@ export class Alarms {
     return this.listed.values().sort((a, b) => compareText(a.raisedAt, b.raisedAt) || compareText(a.id, b.id));
   }
 
+  /** With no resources named, all. */
+  of(resources: readonly string[] | undefined): Alarm[] {
+    const named = resources && new Set<string | undefined>(resources);
+    return this.all.filter(({ resource }) => named?.has(resource) ?? true);
+  }
+
   update(findings: readonly Finding[], turn: Turn): void {
     if (findings.length === 0 && this.holdingSince.size === 0 && this.active.size === 0) return;
     const holding = new Map<string, number>();

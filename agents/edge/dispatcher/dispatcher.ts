@@ -124,6 +124,7 @@ export class Dispatcher implements Agent {
 
   answer(request: Request, turn: Turn, trace?: Trace): Reply | undefined {
     const { shop, views } = this;
+    if (request.verb === "alarms") return { alarms: this.alarms.of(request.resources) };
     if (request.verb === "acknowledge") return { alarms: this.alarms.acknowledge(request.alarm, request.by, turn) };
     if (request.verb === "takeStock") return this.stocktaking.take(request, turn);
     if (this.stocktaking.needed !== undefined) {

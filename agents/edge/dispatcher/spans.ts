@@ -116,5 +116,6 @@ export class Spans {
 export function viewOfSpan({ span, reason }: OpenSpan): CallView {
   const { id, skill, parameters, priority, work, startedAt } = span;
   const state = startedAt === undefined ? "QUEUED" : "RUNNING";
-  return { id, skill, parameters, priority, state, item: work?.item, step: work?.step, reason };
+  const held = span.run.held === undefined ? undefined : true;
+  return { id, skill, parameters, priority, state, item: work?.item, step: work?.step, reason, held };
 }

@@ -99,6 +99,8 @@ export function viewOf(call: Call): CallView {
     reason,
     of,
     priority,
+    held:
+      (result === undefined && (call.pause === "paused" || (call.held ?? call.run?.held) !== undefined)) || undefined,
     outcome: result && outcomeOf(result),
     result,
   };

@@ -16,7 +16,7 @@ const script = fileURLToPath(new URL("asyncua-server.py", import.meta.url));
 
 export const canHaveAsyncua = existsSync(join(cache, "complete")) || copiesOf("micromamba").length > 0;
 
-async function python() {
+export async function python() {
   if (!existsSync(join(cache, "complete"))) {
     rmSync(cache, { recursive: true, force: true });
     mkdirSync(cache, { recursive: true });

@@ -1,0 +1,130 @@
+import { DataType, type UAObject } from "node-opcua";
+import { required } from "../../proto/errors.ts";
+import type { EventBody } from "../../proto/events/events.ts";
+import type { ResourceView } from "../../proto/model/views.ts";
+import { type HealthState, methodsOf } from "../../proto/packml/machine-type.ts";
+import { own } from "../../proto/plain.ts";
+import type { Notifier, Voice } from "./events.ts";
+import { idBelow } from "./ids.ts";
+import { type MachineTypes, methodNameOf, packmlStateField, servicedMethod } from "./machine-types.ts";
+import { addComponents, furnishMachinery } from "./machinery.ts";
+import type { Methods } from "./methods.ts";
+import type { Branch, Variable } from "./nodes.ts";
+import { ask, type Desk, drawnId } from "./requests.ts";
+import type { Shown } from "./slot.ts";
+import type { Stage } from "./stage.ts";
+import { StateMachine } from "./state-machine.ts";
+import { UnitFace } from "./unit-face.ts";
+
+/** The numbers of DI's `DeviceHealthEnumeration`: NORMAL, OFF_SPEC, MAINTENANCE_REQUIRED and FAILURE. */
+const deviceHealth: Record<HealthState, number> = { GOOD: 0, WARNING: 3, MAINTENANCE_DUE: 4, FAILED: 1 };
+
+const { UInt32, Double } = DataType;
+
+const ofHealth: Variable<ResourceView>[] = [
+  { name: "Reason", description: "The rule that holds.", of: ({ health }) => health?.reason ?? "" },
+  { name: "Calls", description: "Since the last service.", type: UInt32, of: ({ health }) => health?.calls },
+  { name: "Faults", description: "Since the last service.", type: UInt32, of: ({ health }) => health?.faults },
+  { name: "Hours", description: "Of work since the last service.", type: Double, of: ({ health }) => health?.hours },
+];
+
+export interface Station {
+  root: UAObject;
+  notifier: Notifier;
+  desk: Desk;
+  view: Shown<ResourceView>;
+}
+
+/** What is inside a workstation: its modules, its devices' state machines and its health. */
+export class EquipmentFace {
+  private readonly modules = new Map<string, UnitFace>();
+  private readonly machines = new Map<string, StateMachine>();
+  private readonly health: StateMachine | undefined;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly types: MachineTypes,
+    private readonly station: Station,
+  ) {
+    const { root, notifier, desk, view } = station;
+    const { modules = [], machines = [], health, description } = view.latest;
+    const sourceOf = (...path: string[]): Voice["source"] => ({
+      id: idBelow(root.nodeId, ...path),
+      name: `${description.id}/${path.at(-1)}`,
+    });
+    const type = stage.model.typeOf("TransitionEventType");
+    for (const module of modules) {
+      const voice = { notifier, source: sourceOf("Components", module.id) };
+      this.modules.set(module.id, new UnitFace(stage, desk, voice, module));
+    }
+    for (const { id, type: name, state } of machines)
+      this.machines.set(
+        id,
+        new StateMachine(types.named(name), state, { notifier, type, source: sourceOf("Machines", id) }),
+      );
+    this.health =
+      health && new StateMachine(types.health, health.state, { notifier, type, source: sourceOf("Health") });
+  }
+
+  hear(event: EventBody, at: number): void {
+    if (event.type === "unit.state") this.modules.get(event.unit)?.pass(event, at);
+    else if (event.type === "resource.health") {
+      const message = `${event.resource} is ${event.health}${event.reason ? `: ${event.reason}` : ""}`;
+      this.health?.moveTo(event.health, { at, message });
+    } else if (event.type === "machine.transition") {
+      const { machine, to, cause, transition } = event;
+      this.machines.get(machine)?.moveTo(to, { at, transition, message: `${machine} is ${to}, by ${cause}` });
+    }
+  }
+
+  show({ modules = [], machines = [] }: ResourceView, at: number): void {
+    for (const module of modules) this.modules.get(module.id)?.show(module, at);
+    for (const { id, state } of machines) this.machines.get(id)?.moveTo(state, { at, message: `${id} is ${state}` });
+  }
+
+  furnish(root: Branch, blocks: Branch, methods: Methods): void {
+    if (this.modules.size > 0) addComponents(root, blocks, this.stage).later((branch) => this.furnishModules(branch));
+    if (this.machines.size > 0)
+      root.folder("Machines", "Its devices' state machines.").later((folder) => this.furnishMachines(folder, methods));
+    if (this.health !== undefined) this.furnishHealth(root, this.health, methods);
+  }
+
+  private furnishModules(components: Branch): void {
+    const { stage, station } = this;
+    for (const [id, face] of this.modules) {
+      components.object(id, "A module.", stage.model.types.module).later((branch) => {
+        face.furnish(branch);
+        furnishMachinery(branch, face.unit, { path: [station.view.latest.description.id, id], kind: "module" }, stage);
+      });
+    }
+  }
+
+  private furnishMachines(folder: Branch, methods: Methods): void {
+    const { view, desk } = this.station;
+    for (const [index, { id, type }] of (view.latest.machines ?? []).entries()) {
+      folder.object(id, `A state machine of the type ${type}.`, this.types.named(type)).later((branch) => {
+        this.machines.get(id)?.attach(branch);
+        branch.field(packmlStateField).follow(view, ({ machines }) => machines?.[index]?.packml);
+        for (const method of methodsOf(required(own(this.stage.plant.machineTypes, type), type))) {
+          const call = (): Promise<unknown> =>
+            ask(desk, "method", { id: drawnId(), machine: id, method, by: "OPC UA" });
+          branch.method(methods.plain(methodNameOf(method), "Takes the transition that it causes.", call));
+        }
+      });
+    }
+  }
+
+  private furnishHealth(root: Branch, health: StateMachine, methods: Methods): void {
+    const { view, desk } = this.station;
+    const { model } = this.stage;
+    const device = model.typeOf("IDeviceHealthType", model.di);
+    root.refer("HasInterface", device);
+    root.slot("DeviceHealth", device).follow(view, (latest) => deviceHealth[latest.health?.state ?? "GOOD"]);
+    root.object("Health", "From its signals and counters.", this.types.health).later((branch) => {
+      health.attach(branch);
+      branch.variables(ofHealth, view);
+      const serviced = (): Promise<unknown> => ask(desk, "serviced", { id: drawnId(), by: "OPC UA" });
+      branch.method(methods.plain(servicedMethod, "Begins its counters anew.", serviced));
+    });
+  }
+}

@@ -1,0 +1,124 @@
+import type { UAObject } from "node-opcua";
+import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
+import type { Host, Hosted } from "../../agents/runtime/host.ts";
+import type { EventBody } from "../../proto/events/events.ts";
+import { describeSite } from "../../proto/model/description.ts";
+import { actorsOf } from "../../proto/model/plant.ts";
+import type { UnitView } from "../../proto/packml/unit-view.ts";
+import { Conditions } from "./conditions.ts";
+import { Notifier } from "./events.ts";
+import { addComponents, furnishMachinery } from "./machinery.ts";
+import { Methods } from "./methods.ts";
+import type { Branch } from "./nodes.ts";
+import { Offer, type Offered } from "./offer.ts";
+import { ask, drawnId } from "./requests.ts";
+import type { Face, News, Stage } from "./stage.ts";
+import { furnishTable } from "./table-face.ts";
+import { UnitFace } from "./unit-face.ts";
+
+interface Line {
+  node: UAObject;
+  notifier: Notifier;
+  face: UnitFace;
+}
+
+/** What is the dispatcher's: lines and cells, the alarm list, its table, and the skills that span resources. */
+export class SiteFace implements Face {
+  private readonly lines = new Map<string, Line>();
+  private readonly conditions: Conditions;
+  private readonly offer: Offer;
+  private readonly offered: Offered;
+  /** The dispatcher commits in most turns, so what only counts is copied at the next glance. */
+  private isStale = false;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly hosted: Hosted<Dispatcher>,
+    private readonly host: Pick<Host, "trouble">,
+  ) {
+    const { objects, plant, chores } = stage;
+    const root = objects.object("Site", "The dispatcher.");
+    const notifier = new Notifier(root.node, stage.notifier);
+    const voice = { notifier, source: { id: root.node.nodeId, name: plant.site } };
+    const methods = new Methods(hosted, stage, voice);
+    const simulated = plant.resources.flatMap(actorsOf).every(({ hasDriver }) => !hasDriver);
+    const skills = (describeSite(plant).skills ?? []).map((skill) => ({ ...skill, simulated, holds: {} }));
+    this.offered = { version: "the plant's", skills, recipes: [] };
+    this.offer = new Offer(stage, { desk: hosted, methods, canInitialise: false }, voice);
+    root.later((branch) => {
+      branch.variable({ name: "Name", description: "The site's id." }, plant.site);
+      methods.furnish(branch);
+      furnishTable(branch, () => this.views?.table());
+      this.offer.furnishSkills(branch);
+    });
+
+    const folder = objects.folder("Lines", "The site's lines and cells, at any depth.");
+    const addLines = (parent: string | undefined): void => {
+      for (const { id } of plant.lines ?? []) {
+        if (plant.lines?.find(({ members }) => members.includes(id))?.id !== parent) continue;
+        chores.add(() => this.addLine(folder, id, this.lines.get(parent ?? "")?.notifier ?? notifier));
+        addLines(id);
+      }
+    };
+    addLines(undefined);
+
+    this.conditions = new Conditions(stage, {
+      placeOf: ({ resource = "" }) => this.lines.get(resource)?.notifier ?? notifier,
+      acknowledge: (alarm, by) => ask(hosted, "acknowledge", { id: drawnId(), alarm, by }),
+    });
+    this.conditions.showAll(hosted.agent.views.alarms());
+    this.copy({ at: Date.now(), events: [] });
+  }
+
+  hear(_agent: string, news: News): void {
+    this.isStale = true;
+    for (const event of news.events) {
+      if (event.type === "unit.state") this.lines.get(event.unit)?.face.pass(event, news.at);
+      else if ("alarm" in event) this.conditions.show(event.alarm);
+    }
+    // A call that spans resources is told of by no event of the dispatcher's.
+    if (this.offered.skills.length > 0 || news.events.some(isOfUnit)) this.copy(news);
+  }
+
+  glance(): void {
+    if (this.isStale) this.copy({ at: Date.now(), events: [] });
+  }
+
+  /** While its commits fail, the dispatcher's state is ahead of its journal. */
+  private get views(): Dispatcher["views"] | undefined {
+    return this.host.trouble === undefined ? this.hosted.agent.views : undefined;
+  }
+
+  private copy({ at }: News): void {
+    const view = this.views?.interlocks();
+    if (view === undefined) return;
+    this.isStale = false;
+    for (const line of view.lines ?? []) this.lines.get(line.id)?.face.show(line, at);
+    this.offer.show(this.offered, view, []);
+  }
+
+  private addLine(folder: Branch, id: string, above: Notifier): void {
+    const { stage } = this;
+    const first = this.hosted.agent.views.interlocks().lines?.find((line) => line.id === id);
+    if (first === undefined) return;
+    const root = folder.object(id, `A ${first.level}.`, stage.model.types.line);
+    stage.model.list(root.node, ["Machines", "PackMLObjects"]);
+    const notifier = new Notifier(root.node, above);
+    const face = new UnitFace(stage, this.hosted, { notifier, source: { id: root.node.nodeId, name: id } }, first);
+    this.lines.set(id, { node: root.node, notifier, face });
+    root.later((branch) => this.furnishLine(branch, face, first));
+  }
+
+  private furnishLine(root: Branch, face: UnitFace, { id, level, members }: UnitView): void {
+    face.furnish(root);
+    const blocks = furnishMachinery(root, face.unit, { path: [id], kind: level }, this.stage);
+    const inner = members.flatMap((member) => this.lines.get(member) ?? []);
+    if (inner.length === 0) return;
+    const components = addComponents(root, blocks, this.stage);
+    for (const { node } of inner) components.refer("HasComponent", node);
+  }
+}
+
+function isOfUnit({ type }: EventBody): boolean {
+  return type === "unit.state";
+}
