@@ -106,12 +106,6 @@ export class LoneResource {
 
 /** Nobody is there to grant the shared semaphores, so they count as the resource's own. */
 function withSharedSemaphores(resource: Resource, { semaphores }: Plant): Resource {
-  if (resource.kind === "tankCell") {
-    // A cell has no semaphores of its own that could stand in.
-    const unlocked = (key: string, value: unknown): unknown =>
-      key === "locks" && Array.isArray(value) ? undefined : value;
-    return { ...resource, procedures: JSON.parse(JSON.stringify(resource.procedures, unlocked)) };
-  }
-  if (resource.kind !== "workstation") return resource;
+  if (resource.kind !== "workstation" && resource.kind !== "tankCell") return resource;
   return { ...resource, semaphores: { ...semaphores, ...resource.semaphores } };
 }

@@ -123,7 +123,8 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
         simulated,
       }));
       // Routes are locked with the engine's own semaphores, one for each piece of equipment.
-      const semaphores = Object.fromEntries(idsByKind(resource).flatMap(([, ids]) => ids.map((piece) => [piece, 1])));
+      const pieces = idsByKind(resource).flatMap(([, ids]) => ids.map((piece) => [piece, 1]));
+      const semaphores = { ...Object.fromEntries(pieces), ...resource.semaphores };
       return { ...common, at, slots, parallel, semaphores, skills, diagram: diagramOf(resource) };
     }
     case "store": {

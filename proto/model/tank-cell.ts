@@ -97,6 +97,7 @@ export const tankCell = z.strictObject({
   pipes: z.array(pipe).max(limits.cellEquipment),
   incompatible: z.array(z.array(name).min(2)).default([]).describe("Groups of materials of which no two may meet."),
   rinse: z.strictObject({ with: name, amount: positiveVolume }).optional().describe("What cleans pipes and tanks."),
+  semaphores: z.record(name, z.int().min(1)).optional().describe("Semaphores within this cell, for its procedures."),
   sample: positiveDuration.default("200ms").describe("How often the controller looks while anything runs."),
   valveTimeout: positiveDuration.default("3s").describe("A valve that is not confirmed by then has failed."),
   valveTravel: positiveDuration.default("1s").describe("The wait for a valve with no feedback."),

@@ -40,6 +40,12 @@ function* checkNames(cell: TankCell, plant: Plant): Findings {
       ids.push(id);
     }
   }
+  for (const name of Object.keys(cell.semaphores ?? {}))
+    if (ids.includes(name) || own(plant.semaphores, name) !== undefined)
+      yield {
+        path: ["semaphores", name],
+        message: `${quoted(name)} is also a piece of equipment or a semaphore of the plant. Rename one.`,
+      };
   for (const [index, { from, via, to }] of cell.pipes.entries()) {
     const path = ["pipes", index];
     yield* unknownName([...path, "from"], from, ids, "piece");
@@ -120,7 +126,7 @@ function materialsOf({ tanks }: TankCell): string[] {
 
 function* checkProcedures(cell: TankCell, plant: Plant): Findings {
   const works = worksOf(cell);
-  const semaphores = Object.keys(plant.semaphores);
+  const semaphores = Object.keys({ ...cell.semaphores, ...plant.semaphores });
   const units = works.units.map(({ id }) => id);
   const names = cell.procedures.map(({ name }) => name);
   yield* duplicateIds(["procedures"], names, "procedure", "name");

@@ -1,6 +1,6 @@
 import type { Points } from "../model/drivers/wiring.ts";
 import type { Tank, TankCell } from "../model/tank-cell.ts";
-import { milliseconds } from "../model/units.ts";
+import { millilitres, milliseconds } from "../model/units.ts";
 
 // The names under which a cell's controller and its equipment know each signal and actuator.
 // A valve or a pump is set by its own id.
@@ -44,9 +44,10 @@ export function signalsOf(cell: TankCell): CellSignal[] {
 }
 
 function signalsOfTank(tank: Tank): CellSignal[] {
-  const { id } = tank;
+  const { id, capacity = "0ml" } = tank;
+  const levelDeadband = Math.max(2, millilitres(capacity) / 5000);
   return [
-    tank.level ? gauge(point.level(id), id, "ml", 2, tank.levelScale) : [],
+    tank.level ? gauge(point.level(id), id, "ml", levelDeadband, tank.levelScale) : [],
     tank.temperature ? gauge(point.temperature(id), id, "°C", 0.25, tank.temperatureScale) : [],
     tank.lowSwitch ? contact(point.low(id), id) : [],
     tank.highSwitch ? contact(point.high(id), id) : [],

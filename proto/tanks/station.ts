@@ -61,7 +61,7 @@ export function skillsOfCell(cell: TankCell): CellStation {
 
 /** The station that does what the cell does, and takes the same locks. */
 export function stationOf(cell: TankCell): Workstation {
-  const { id, at } = cell;
+  const { id, at, semaphores = {} } = cell;
   const places = worksOf(cell).units.length || 1;
   const skills = skillsOfCell(cell).library;
   return {
@@ -70,7 +70,7 @@ export function stationOf(cell: TankCell): Workstation {
     at,
     slots: places,
     parallel: places,
-    semaphores: {},
+    semaphores,
     signals: {},
     skills,
     recipes: [],

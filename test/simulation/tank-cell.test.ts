@@ -10,6 +10,7 @@ import { add, CellLine, cellPlant, drain, heated, procedure, tankCell, unit } fr
 const fill = procedure("Fill", [add("acid", "300ml"), drain], {
   units: [unit("work", [add("acid", "300ml"), drain], { tanks: ["A"] })],
 });
+const tidyFill = { name: "Fill", units: [{ ...fill.units[0], onStop: [{ drain: "waste" }] }] };
 const warm = procedure("Warm", [
   add("water", "200ml"),
   { parallel: [{ heat: "30°C" }, { mix: "whileHeating" }] },
@@ -141,10 +142,38 @@ describe("procedures", () => {
   test("the command HOLD brings the cell to rest in mid-dose", () => {
     const line = dosing();
     line.command("cell", "HOLD");
-    expect(line.rest().simulation.ask("cell", "describe", {}).state).toBe("HELD");
+    expect(line.rest().state).toBe("HELD");
     expect(line.tank("A").volume).toBeLessThan(120);
+    expect(new Set(line.alarms.map(({ remedy }) => remedy))).toEqual(new Set(["millwright resource unhold cell"]));
     line.command("cell", "UNHOLD");
     expectNear(line.finish().moved["acid>A"], 300, 1);
+  });
+
+  test("a batch's own hold outlasts that of its cell", () => {
+    const line = dosing();
+    line.control("hold");
+    line.command("cell", "HOLD");
+    line.rest().command("cell", "UNHOLD");
+    expect(line.rest().messages).toContain("cell: Fill/1 is held.");
+    line.control("resume");
+    expectNear(line.finish().moved["acid>A"], 300, 1);
+  });
+
+  test("a held cell is STOPPED only when its batch has cleaned up", () => {
+    const line = lineOf([tidyFill]);
+    line.until(() => line.tank("A").volume > 100).command("cell", "HOLD");
+    line.rest().command("cell", "STOP");
+    expect(line.until(() => line.isOn("P1")).state).toBe("STOPPING");
+    expect(line.rest().state).toBe("STOPPED");
+  });
+
+  test("a batch that is stopped in a held cell cleans up only after UNHOLD", () => {
+    const line = lineOf([tidyFill]);
+    line.until(() => line.tank("A").volume > 100).command("cell", "HOLD");
+    line.rest().control("stop");
+    expect(line.rest().moved["A>sink"]).toBeUndefined();
+    line.command("cell", "UNHOLD");
+    expect(line.rest().moved["A>sink"]).toBeGreaterThan(80);
   });
 
   test("a prompt that is answered with a fault ends the phases beside it", () => {
@@ -167,7 +196,7 @@ describe("procedures", () => {
     ["stop", "STOPPED", 10],
     ["abort", "ABORTED", 110],
   ])("%s ends a batch, and only a stop runs onStop", ([control, state, left]) => {
-    const line = lineOf([{ name: "Fill", units: [{ ...fill.units[0], onStop: [{ drain: "waste" }] }] }]);
+    const line = lineOf([tidyFill]);
     line.until(() => line.tank("A").volume > 100).control(control);
     expect(line.rest().batches).toMatchObject([{ state, deeds: [{ by: "Operator", what: control }] }]);
     expect(line.item("Fill/1").state).toBe("HELD");
@@ -231,14 +260,30 @@ describe("procedures", () => {
     expectNear(line.tank("A").volume, 10, 3);
   });
 
-  test("it doses by level where there is no meter", () => {
-    const cell = tankCell([fill]);
+  test("it doses by level where there is no meter, and learns its run-on from that", () => {
+    const cell = tankCell([fill], { simulate: { runOn: "150ms", spread: 0 } });
     const pipes = cell.pipes.map((pipe) => ({ ...pipe, via: pipe.via.slice(0, 1) }));
-    expectNear(
-      new CellLine(cellPlant({ ...cell, meters: [], pipes }), [order("PO", "Fill")]).finish().moved["acid>A"],
-      300,
-      2,
-    );
+    const pumps = cell.pumps.map((pump) => ({ ...pump, variable: false }));
+    const line = new CellLine(cellPlant({ ...cell, meters: [], pipes, pumps }), [order("PO", "Fill")]).finish();
+    expectNear(line.moved["acid>A"], 300, 2);
+  });
+
+  test("a small pump gives a dose of half a millilitre", () => {
+    const drop = procedure("Drop", [add("acid", "0.5ml"), add("water", "5ml"), drain]);
+    const cell = tankCell([drop], { simulate: { meterStep: "0.01ml" } });
+    const pumps = cell.pumps.map((pump) => ({ ...pump, flow: "1ml/s" }));
+    const line = new CellLine(cellPlant({ ...cell, pumps }), [order("PO", "Drop")]).finish();
+    expectNear(line.moved["acid>B"], 0.5, 0.05);
+  });
+
+  test("a semaphore of the cell's own keeps phases apart", () => {
+    const phases = [add("acid", "50ml"), { parallel: [1, 2].map(() => ({ wait: "1min", locks: ["hood"] })) }, drain];
+    const line = lineOf([procedure("Air", phases)], { semaphores: { hood: 1 } }).finish();
+    const [first, second] = line
+      .all("phase.finished")
+      .filter(({ phase }) => phase === "wait")
+      .map(secondsOf);
+    expectNear(second - first, 60, 1);
   });
 });
 
@@ -305,6 +350,14 @@ describe("failed equipment", () => {
     line.finish();
   });
 
+  test("nor does one whose supply is promised to a batch before it", () => {
+    const procedures = [procedure("Fill", [add("acid", "300ml"), drain])];
+    const tanks = { acid: { simulate: { holds: "500ml", tended: false } } };
+    const line = lineOf(procedures, { tanks }, [order("PO", "Fill", 2)]).rest();
+    expect([line.summary.items.good, line.cell.batches]).toEqual([1, []]);
+    expect(line.messages.join()).toContain("Refill acid");
+  });
+
   test("a level that its batch did not make holds it before the next dose", () => {
     const line = lineOf([procedure("Two", [add("acid", "100ml"), { wait: "5s" }, add("water", "100ml"), drain])]);
     line.until(() => line.all("phase.finished").length > 0).works.pour("B", 200);
@@ -350,6 +403,18 @@ describe("manual mode, under the same protections", () => {
     line.ask("cell", "actuate", { actuator: "P1>A", value: false });
     expect([line.isOn("P1"), line.isOn("P1>A")]).toEqual([false, true]);
     expect(line.pass(2).works.physics.open.has("P1>A")).toBe(false);
+  });
+
+  test.for(["HOLD", "STOP", "ABORT"])("the command %s ends what was set by hand", (command) => {
+    const line = byHand({ ...way, P1: 20 }).pass(5);
+    expect(line.isOn("P1")).toBe(true);
+    line.command("cell", command);
+    expect(line.pass(0.1).isOn("P1")).toBe(false);
+    expect(line.pass(2).works.physics.outputs.size).toBe(0);
+    const again = refusalOf(() => line.ask("cell", "actuate", { actuator: "A.mixer", value: true }));
+    expect([again, line.pass(3).isOn("A.mixer")]).toEqual(
+      command === "ABORT" ? ["NOT_NOW", false] : ["not refused", true],
+    );
   });
 
   test("a relay rests before it is switched on again", () => {

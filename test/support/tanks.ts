@@ -99,6 +99,10 @@ export class CellLine extends Line {
     return this.simulation.ask("cell", "describe", {}).cell;
   }
 
+  get state(): string {
+    return this.simulation.ask("cell", "describe", {}).state;
+  }
+
   get messages(): string[] {
     return this.alarms.map(({ message }) => message);
   }

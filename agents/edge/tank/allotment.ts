@@ -1,3 +1,4 @@
+import { own } from "../../../proto/plain.ts";
 import type { BatchPlan, Stage } from "../../../proto/tanks/demands.ts";
 import { ml, type Vessel } from "../../../proto/tanks/works.ts";
 import type { Batch, Wait } from "./batch.ts";
@@ -41,6 +42,8 @@ export class Allotment {
       );
       const reason = `a person: it takes ${ml(need)} of ${material}, and there is less. Refill ${supplies[0]?.id}`;
       if (stock < need) return { reason, equipment: supplies[0]?.id };
+      if (stock < need + this.owed(material, promised))
+        return { reason: `more ${material}: the batches before it have yet to take what there is` };
     }
     return this.choose(plan, 0, undefined, promised, takesLeftovers);
   }
@@ -48,6 +51,14 @@ export class Allotment {
   /** A tank that can also do the next unit procedure keeps its batch. */
   nextFor(batch: Batch): string | Wait {
     return this.choose(batch.plan, batch.stage + 1, batch, [], false);
+  }
+
+  private owed(material: string, promised: readonly Position[]): number {
+    const needOf = ({ plan }: Position): number => own(plan.needs, material) ?? 0;
+    const takenBy = ({ record }: Batch): number =>
+      record.phases.reduce((sum, phase) => sum + (phase.material === material ? (phase.actual ?? 0) : 0), 0);
+    const amounts = [...promised.map(needOf), ...this.batches().map((batch) => needOf(batch) - takenBy(batch))];
+    return amounts.reduce((sum, amount) => sum + Math.max(0, amount), 0);
   }
 
   private choose(

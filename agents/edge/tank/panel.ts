@@ -3,6 +3,7 @@ import type { RequestOf } from "../../../proto/messages/requests.ts";
 import { whoAsks } from "../../../proto/messages/requests.ts";
 import type { CellMode } from "../../../proto/model/cell-view.ts";
 import { convert, milliseconds, parseQuantity } from "../../../proto/model/units.ts";
+import { type PackmlState, restOf } from "../../../proto/packml/states.ts";
 import { whyNoHeating } from "../../../proto/tanks/demands.ts";
 import { point } from "../../../proto/tanks/points.ts";
 import { ml } from "../../../proto/tanks/works.ts";
@@ -15,11 +16,14 @@ import type { OpenPhase } from "./phases.ts";
 import type { Wishes } from "./protections.ts";
 import type { Rig } from "./rig.ts";
 
+const halts: readonly (PackmlState | undefined)[] = ["HELD", "STOPPED", "ABORTED"];
+
 /** What people do to a cell. Each deed throws what is wrong with it, or returns what was done, in words for the record. */
 export class Panel {
   /** Not journaled: after a restart a person must ask again. */
   private readonly wishes: Wishes = new Map();
   private readonly running = new Set<string>();
+  private statesSeen: (PackmlState | undefined)[] = [];
 
   constructor(
     private readonly rig: Rig,
@@ -32,6 +36,10 @@ export class Panel {
     return this.unit.current.mode === "MANUAL" ? "manual" : "automatic";
   }
 
+  get isHeld(): boolean {
+    return restOf(this.unit.current.state) === "HELD";
+  }
+
   /** In any state, since the cell halts its phases by itself. */
   setMode({ mode }: RequestOf<"mode">, turn: Turn): string {
     if (mode !== this.mode) this.unit.takeMode(mode === "manual" ? "MANUAL" : "PRODUCTION", turn);
@@ -40,6 +48,18 @@ export class Panel {
 
   forget(): void {
     this.wishes.clear();
+  }
+
+  /** A HOLD, STOP or ABORT ends what was set by hand. Returns whether anything was. */
+  followState(): boolean {
+    const { state, own } = this.unit.current;
+    // A cell that its line holds already stays HELD when a person holds it too.
+    const states = [restOf(state), own?.state];
+    const isHalted = states.some((one, at) => one !== this.statesSeen[at] && halts.includes(one));
+    this.statesSeen = states;
+    if (!isHalted || this.wishes.size === 0) return false;
+    this.forget();
+    return true;
   }
 
   actuate({ actuator, value }: RequestOf<"actuate">): string {
@@ -53,6 +73,9 @@ export class Panel {
     }
     if (this.mode !== "manual")
       throw new MillwrightError("NOT_NOW", `${works.cell.id} is in automatic mode. Set it to manual first.`);
+    if (level > 0 && restOf(this.unit.current.state) === "ABORTED")
+      throw new MillwrightError("NOT_NOW", `${works.cell.id} is aborted. Give it the command CLEAR first.`);
+    this.followState();
     if (level > 0) this.wishes.set(actuator, level);
     else this.wishes.delete(actuator);
     return `set ${actuator} to ${value}`;

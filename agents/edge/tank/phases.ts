@@ -20,6 +20,8 @@ export interface OpenPhase {
   progress: Progress;
   behaviour: Behaviour;
   status: Status;
+  /** What its cell's PackML state last asked of it in this epoch. */
+  isToPause?: boolean;
 }
 
 /** Carries out the phases that the engine has started, as a device does the actions of a station. */
@@ -84,12 +86,17 @@ export class Phases {
     turn.wakeIn(0);
   }
 
+  askToPause(call: string, isWanted: boolean): void {
+    const phase = this.open.get(call);
+    if (phase !== undefined) phase.isToPause = isWanted;
+  }
+
   /** `halt` is why the whole cell must stand still, if it must. */
   advance(halt: string | undefined, turn: Turn): void {
     // A mixer follows the heating beside it, so it comes last.
     const isMix = ({ progress }: OpenPhase): number => Number(progress.order.phase === "mix");
     for (const phase of this.all.sort((a, b) => isMix(a) - isMix(b))) {
-      const context = this.contextOf(phase, halt, turn);
+      const context = this.contextOf(phase, phase.isToPause ? "its cell is held" : halt, turn);
       const status = phase.behaviour.advance(context);
       const wait = waitOf(status);
       if (wait?.equipment !== undefined && wait.reason !== waitOf(phase.status)?.reason)
@@ -106,8 +113,8 @@ export class Phases {
   }
 
   /** A cell that is commanded to HOLD is held once each phase has brought its equipment to rest. */
-  private tellPause({ call, status }: OpenPhase, turn: Turn): void {
-    const isPaused = this.wholeOf(call).run?.held !== undefined;
+  private tellPause({ call, status, isToPause: isPaused }: OpenPhase, turn: Turn): void {
+    if (isPaused === undefined) return;
     if (isPaused ? call.pause === "asked" && status !== "busy" : call.pause !== undefined)
       this.engine.report({ kind: "paused", call: call.id, isPaused }, turn);
   }

@@ -12,8 +12,8 @@ interface Job extends Errand {
   left(): number;
 }
 
-/** A dose that is short by less than this is not topped up. */
-const closeEnough = 0.7;
+/** A dose is not topped up by less than this share of it, or than its pump moves in these seconds. */
+const leastTopUp = { share: 0.001, seconds: 0.015 };
 /** Half of a shorter dose would end before its flow is steady. */
 const lessonSeconds = 2.5;
 
@@ -95,10 +95,10 @@ export class Pumping implements Behaviour {
   }
 
   /** A pump that is not yet known does half of a dose first, and shows its run-on where that does no harm. */
-  private isFirstLesson({ progress }: PhaseContext, { purpose, left }: Job, { pump, path }: PipeRoute): boolean {
+  private isFirstLesson({ progress }: PhaseContext, { purpose, left }: Job, { pump }: PipeRoute): boolean {
     const { works, lessons } = this.rig;
     if (purpose !== "dose" || progress.tries > 0 || lessons.get(pump) !== undefined) return false;
-    return path.some((id) => works.meters.includes(id)) && left() > lessonSeconds * (works.pumps.get(pump)?.flow ?? 0);
+    return left() > lessonSeconds * (works.pumps.get(pump)?.flow ?? 0);
   }
 
   /** A journal that was restored, or a hand at the tank, shows here before anything is dosed twice. */
@@ -140,10 +140,14 @@ export class Pumping implements Behaviour {
   private dose(phase: PhaseContext, tank: Vessel): Job | "done" | "idle" {
     const { record, progress } = phase;
     const left = (): number => (record.set ?? 0) - (record.actual ?? 0);
-    const tolerance = Math.max(2, 0.02 * (record.set ?? 0));
+    const { set = 0 } = record;
+    const tolerance = Math.max(0.02 * set, Math.min(2, set / 4));
+    const { route = [] } = record.transfers.findLast(({ purpose }) => purpose === "dose") ?? {};
+    const [flow = 0] = route.flatMap((id) => this.rig.works.pumps.get(id)?.flow ?? []);
+    const closeEnough = Math.max(leastTopUp.share * set, leastTopUp.seconds * flow);
     if (left() <= closeEnough || (progress.tries >= limits.phaseTries && left() <= tolerance)) {
-      const reason = `${ml(record.actual ?? 0)} of ${record.material} went into ${tank.id}, not ${ml(record.set ?? 0)}`;
-      if (-left() > tolerance) phase.alarm({ equipment: tank.id, reason });
+      const reason = `${ml(record.actual ?? 0)} of ${record.material} went into ${tank.id}, not ${ml(set)}`;
+      if (Math.abs(left()) > tolerance) phase.alarm({ equipment: tank.id, reason });
       return "done";
     }
     if (this.isFutile(phase, tank)) return "idle";

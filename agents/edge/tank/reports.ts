@@ -60,7 +60,7 @@ export function troublesOf(controller: Controller): CellTrouble[] {
 }
 
 function* troublesOfBatches(controller: Controller): Iterable<CellTrouble> {
-  const { rig, batches, intake } = controller;
+  const { rig, batches, intake, panel } = controller;
   const cell = rig.works.cell.id;
   const waiting = (call: string, item: string | undefined, { reason, equipment }: Wait): CellTrouble => {
     const message = `${cell}: ${item ?? call} waits for ${reason}.`;
@@ -72,7 +72,8 @@ function* troublesOfBatches(controller: Controller): Iterable<CellTrouble> {
     const held = { call, item, equipment: batch.tripped?.equipment, remedy: remedies.resume(cell, call) };
     const message = `${cell}: ${item ?? call} is held${batch.tripped ? `: ${batch.tripped.reason}` : ""}.`;
     if (batch.tripped !== undefined) yield { kind: "PROTECTION", priority: "HIGH", message, ...held };
-    else if (state === "HELD") yield { kind: "BATCH_WAITING", priority: "LOW", message, ...held };
+    // A cell that is held has an alarm of its own, and no batch can be resumed in it.
+    else if (state === "HELD" && !panel.isHeld) yield { kind: "BATCH_WAITING", priority: "LOW", message, ...held };
     else if (wait?.equipment !== undefined) yield waiting(call, item, wait);
   }
   for (const [{ id, item, state }, prospect] of intake.prospects)

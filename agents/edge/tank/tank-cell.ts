@@ -106,12 +106,14 @@ export class TankCellAgent extends Workstation {
   override decide(turn: Turn): void {
     this.controller.run(turn);
     super.decide(turn);
-    if (this.controller.phases.anyToEnd) turn.wakeIn(0);
+    if (this.controller.panel.followState() || this.controller.phases.anyToEnd) turn.wakeIn(0);
   }
 
   /** No phase goes to a device. The controller has begun it already, and sees for itself when it is cancelled. */
   override perform(action: Action, turn: Turn): void {
     if (action.kind === "ask") this.controller.inquire(action.call.id);
+    if (action.kind === "pause" || action.kind === "resume")
+      this.controller.phases.askToPause(action.call.id, action.kind === "pause");
     // The controller has had its turn, and must answer in the next.
     if (action.kind !== "start") turn.wakeIn(0);
   }
@@ -173,6 +175,11 @@ export class TankCellAgent extends Workstation {
     super.emit(body, call, turn);
     // A hold or a resumption may come after the controller has had its turn.
     if (batch !== undefined) turn.wakeIn(0);
+  }
+
+  /** A paused batch that has just been stopped may have a clean-up to come, which must not pump in STOPPED. */
+  protected override get isBusy(): boolean {
+    return super.isBusy || this.engine.composites.isStirred || this.controller.phases.anyToEnd;
   }
 
   protected override isSimulated(): boolean {

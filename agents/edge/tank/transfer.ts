@@ -149,14 +149,16 @@ export class Transfer {
     this.last = last;
     if (last.at - this.speed.since >= steadyAfter) this.anchor ??= last;
     const { anchor = last } = this;
-    const isSteady = last.at - anchor.at >= 2 * rig.sample && byMeter !== undefined;
+    const isSteady = last.at - anchor.at >= 2 * rig.sample;
     const left = this.amount() - moved;
     const wanted = variable
       ? Math.min(100, Math.max(creep, 25 * Math.floor((4 * left * second) / rig.works.watchdog / flow)))
       : 100;
-    const rate = isSteady
-      ? ((last.moved - anchor.moved) * second) / (last.at - anchor.at)
-      : (flow * (percent || wanted)) / 100;
+    // A level is too noisy to give a rate.
+    const rate =
+      isSteady && byMeter !== undefined
+        ? ((last.moved - anchor.moved) * second) / (last.at - anchor.at)
+        : (flow * (percent || wanted)) / 100;
     const predicted = moved + (rate * (now - last.at)) / second;
     const runOn = rate * (rig.lessons.get(route.pump)?.seconds ?? 0);
     const timeLeft = ((this.amount() - runOn - predicted) * second) / rate;
@@ -190,7 +192,7 @@ export class Transfer {
     }
     const isByMeter = byMeter !== undefined && !hasMissed;
     const amount = Math.max(0, (isByMeter ? byMeter : byLevel) ?? this.last?.moved ?? 0);
-    if (cutOff?.isSteady && isByMeter && this.purpose === "dose") {
+    if (cutOff?.isSteady && (isByMeter || leg.meter === undefined) && this.purpose === "dose") {
       const seconds = (amount - cutOff.moved) / cutOff.rate;
       // Anything else is a sensor's doing, and not the pump's.
       if (seconds * second > -rig.sample / 2 && seconds * second < milliseconds(rig.works.cell.settle))
