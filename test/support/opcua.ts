@@ -76,6 +76,13 @@ export class Browser {
     };
   }
 
+  /** Calls an object's methods that have no arguments, without browsing each time. It gives the status. */
+  async caller(path: string[]) {
+    const objectId = await this.find(path);
+    const methods = new Map((await this.children(objectId)).map(({ browseName, nodeId }) => [browseName.name, nodeId]));
+    return async (name: string) => (await this.session.call({ objectId, methodId: methods.get(name) })).statusCode.name;
+  }
+
   /** Subscribes to every change. The list grows as they arrive, and a bad status is listed by its name. */
   async watch(path: string[]) {
     this.subscription ??= await this.session.createSubscription2({

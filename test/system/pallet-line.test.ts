@@ -1,15 +1,17 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { millwright } from "../support/cli.ts";
 import { isLongRun } from "../support/factory.ts";
 import { PalletLine, phoneOrders, withThirteenthStation } from "../support/pallet-line.ts";
+import { PalletPanel } from "../support/pallet-panel.ts";
 import { says, server } from "../support/scripted-server.ts";
 import { until } from "../support/wait.ts";
 
-test("the pallet line draws phones as ordered, with 8 pallets, by its bypasses, and never two in a zone", async () => {
+test("the pallet line draws phones as ordered, with 8 pallets, by its bypasses, never two in a zone, and obeys OPC UA", async () => {
   const line = await PalletLine.start();
   const subscriber = await server(says(200));
   const body = JSON.stringify({ destUrl: subscriber.origin });
   await fetch(`${line.origin}/RTU/SimCNV7/events/Z3_Changed/notifs`, { method: "POST", body });
+  const panel = await PalletPanel.connect(line);
   await line.submit();
 
   await until("8 pallets are in the loop", async () => (await line.record()).mostPallets === 8);
@@ -27,6 +29,7 @@ test("the pallet line draws phones as ordered, with 8 pallets, by its bypasses, 
   const shown = await millwright(["resource", "show", "loop"], { env: line.plant.env });
   expect(shown.stdout).toMatch(new RegExp(`${taken[0].id} +${taken[0].state} +${taken[0].item}`));
   await line.plant.site('mutation { command(resource: "loop", command: UNHOLD) { state } }');
+  await panel.holdLineAndStation();
 
   const { mostPallets, transfers } = await line.finish();
   expect(mostPallets).toBe(8);
@@ -36,7 +39,15 @@ test("the pallet line draws phones as ordered, with 8 pallets, by its bypasses, 
     senderID: "SimCNV7",
     payload: { PalletID: "1001" },
   });
-}, 180_000);
+
+  // Frozen, since `up` would start one that had ended again.
+  const cloud = line.plant.pidOf("cloud");
+  process.kill(cloud, "SIGSTOP");
+  onTestFinished(() => void process.kill(cloud, "SIGCONT"));
+  await line.submit(phoneOrders("offline-").slice(0, 1));
+  await panel.holdLineAndStation();
+  await line.finish();
+}, 240_000);
 
 test.runIf(isLongRun)(
   "a line of thirteen stations needs only another plant file",
