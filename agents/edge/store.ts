@@ -10,6 +10,7 @@ import {
   type Unversioned,
 } from "../../proto/model/description.ts";
 import { matchSkill } from "../../proto/model/matching.ts";
+import type { Activity } from "../../proto/packml/unit-view.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import type { Turn } from "../runtime/agent.ts";
@@ -40,6 +41,11 @@ export class Store extends ResourceAgent {
     super.ended(call, result, took, turn);
     if (call.skill === storeSkills.retrieve && result.kind !== "refusal")
       for (const part of call.parts ?? []) this.holdings.take(part);
+  }
+
+  /** A store has no work of its own to be starved of. */
+  protected override get activity(): Activity | undefined {
+    return this.isBusy ? "WORKING" : undefined;
   }
 
   protected override handOver(message: MessageOf<"handOver">, trace: Trace | undefined, turn: Turn): void {

@@ -108,7 +108,7 @@ export class Workstation extends ResourceAgent {
     return this.engine.busy && (this.machine.takesWork || this.equipment.pauses.moving.length > 0);
   }
 
-  protected override get activity(): Activity {
+  protected override get activity(): Activity | undefined {
     const activity = super.activity;
     return activity === "STARVED" && this.finished.some((part) => this.holdings.has(part)) ? "BLOCKED" : activity;
   }

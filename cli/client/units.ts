@@ -129,8 +129,8 @@ export function machineTable(machines: readonly Machine[]): string[] {
 }
 
 export function healthInWords({ state, reason, calls, faults, hours }: Health): string {
-  const since = `${calls} calls, ${faults} faults and ${span(hours * 3600)} of work since its last service`;
-  return `${state}${reason ? ` (${reason})` : ""}, with ${since}`;
+  const since = `calls ${calls}, faults ${faults}, work ${span(hours * 3600)}`;
+  return `${state}${reason ? ` (${reason})` : ""}. Since its last service: ${since}`;
 }
 
 function span(seconds: number): string {

@@ -1,6 +1,8 @@
+import { MillwrightError } from "../../proto/errors.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
 import type { PackmlCommand, PackmlMode, PackmlState } from "../../proto/packml/states.ts";
 import { canonical } from "../../proto/plain.ts";
+import { suggestion } from "../../proto/wording.ts";
 import { type Asking, ask, reachableResource, signed, siteOfEdge } from "./asking.ts";
 import type { Backend, Page } from "./backend.ts";
 import { type Context, field, type LiveState } from "./context.ts";
@@ -77,7 +79,17 @@ async function addressOf(backend: Backend, id: string, site: string | undefined)
 }
 
 async function reachableUnit(backend: Backend, id: string, site: string | undefined): Promise<Address> {
-  const address = (await addressOf(backend, id, site)) ?? noSuch("resource", id);
+  const address = await addressOf(backend, id, site);
+  if (address === undefined) {
+    const lines = (await backend.sites()).flatMap(({ description }) => description.lines ?? []);
+    const known = [...lines, ...(await backend.resources()).map(({ description }) => description)].map(
+      (unit) => unit.id,
+    );
+    throw new MillwrightError(
+      "NOT_FOUND",
+      `There is no resource or line "${id}". ${suggestion(id, known, "resources and lines")}`,
+    );
+  }
   await siteOfEdge(backend, address.resource, address.site);
   return address;
 }

@@ -18,7 +18,9 @@ export const benchmark: Benchmark = {
     const shareOf = (parts: number, part: number) => ids.filter((_, index) => index % parts === part);
     const cells = Array.from({ length: Math.ceil(stations / 10) }, (_, index) => `cell-${index + 1}`);
     const plant = straightLine({ Cut: ids }, "10h");
-    plant.resources[0] = { id: "store", kind: "store", slots: stations };
+    plant.resources = plant.resources.map((one) => ({ ...one, slots: one.kind === "store" ? stations : 1 }));
+    // The heartbeats are the usual ones, but a slow start of 100 agents must not count as their loss.
+    plant.liveness = { lostAfter: "10s" };
     plant.lines = [
       { id: "line", members: cells },
       ...cells.map((id, index) => ({ id, kind: "cell" as const, members: shareOf(cells.length, index) })),
@@ -38,9 +40,11 @@ export const benchmark: Benchmark = {
     };
     await settle("EXECUTE");
     await submit(api, { id: "PO-1", product: "bar", quantity: stations });
-    await until("all are at work", async () => (await eventsOf(api, "step.started")).length === stations, {
-      interval: 500,
-    });
+    const areAllAtWork = async () => {
+      const { units } = await api.request("{ units(level: [RESOURCE], first: 1000) { activity } }");
+      return units.filter(({ activity }) => activity === "WORKING").length === stations;
+    };
+    await until("all are at work", areAllAtWork, { interval: 500 });
 
     const tellLine = (command: string) =>
       api.request(`mutation { command(resource: "line", command: ${command}) { id } }`);
@@ -81,10 +85,11 @@ export const benchmark: Benchmark = {
     });
     const line = timesUntil("HELD", ["line"]);
     run.figure("Until the line is HELD", spread(line));
-    const steps = [await eventsOf(cloud.api, "step.started"), await eventsOf(cloud.api, "step.finished")];
     run.check("The line was never HELD before its stations, and every call stayed open", [
       ...line.flatMap((time, round) => (time < held[round] ? `hold ${round + 1} completed early` : [])),
-      ...(steps[0].length === stations && steps[1].length === 0 ? [] : ["calls have ended or begun"]),
+      ...((await areAllAtWork()) && (await eventsOf(cloud.api, "step.finished")).length === 0
+        ? []
+        : ["calls have ended"]),
     ]);
   },
 };

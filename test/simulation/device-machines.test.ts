@@ -74,6 +74,8 @@ describe("a device's state machine", () => {
       "Clear is not allowed while press is Tripped",
     );
 
+    expect(() => line.command("p1", "CLEAR")).toThrow("since press is Tripped, and heat <= limit does not hold");
+
     line.ask("p1", "signal", { name: "oil", value: 30 });
     line.ask("p1", "method", { machine: "press", method: "Clear" });
     expect(shown(line.rest(), "p1")).toBe("STOPPED Off Lit");

@@ -163,9 +163,11 @@ describe("states come up", () => {
 
   test("a coupled line waits through a station's stop and restart", () => {
     const line = lineOf({ coupled: true }, 2).runTo(1);
+    expect(unitOf(line, "drill").parent).toBe("line");
     for (const command of ["ABORT", "CLEAR", "RESET"]) {
-      line.command("drill", command);
+      const { state } = line.command("drill", command);
       expect(unitOf(line.rest(), "line").state).toBe("HELD");
+      expect(unitOf(line, "saw-1").reason).toContain(`drill is ${state}`);
     }
     line.command("drill", "START");
     expect(states(line.finish())).toBe(all("EXECUTE"));
@@ -180,6 +182,17 @@ describe("states come up", () => {
     const alarms = line.all("alarm.raised").length;
     line.simulation.setBroken("drill", false);
     expect(line.finish().all("alarm.raised")).toHaveLength(alarms);
+  });
+
+  test("a coupled line runs in maintenance, with its coupled modules", () => {
+    const cell = station("cell", { cut: 10 }, { modules: [{ id: "blade", skills: ["cut"], coupled: true }] });
+    const lines = [{ id: "line", members: ["cell"], coupled: true }];
+    const line = new Line(plantOf([store(1), cell], { board: chain("cut") }, { lines }));
+    tell(line, "line", "HOLD");
+    line.ask("dispatcher", "unitMode", { unit: "line", mode: "MAINTENANCE" });
+    tell(line, "line", "UNHOLD");
+    expect(line.ask("cell", "call", { skill: "cut" }).outcome).toBe("ok");
+    expect(line.alarms).toMatchObject([{ remedy: "millwright resource mode line production" }]);
   });
 
   test("atLeast holds the line when too few run", () => {

@@ -110,7 +110,7 @@ describe.each(policies)("under %s", (policy) => {
       const booths = [station("bad", { paint: [10, always("defect")] }), station("good", { paint: 20 })];
       const lid = chain(["paint", { on: { defect: { redo: "paint" } } }]);
       const line = start(plantOf([store(1), ...booths], { lid }), order("A", "lid")).runTo(5);
-      line.command("bad", "HOLD");
+      line.command("bad", "SUSPEND");
       expect(line.finish().steps).toEqual(["A/1 paint bad 0-10 defect", "A/1 paint good 10-30"]);
       expect(line.item("A/1").state).toBe("GOOD");
     });

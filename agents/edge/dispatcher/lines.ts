@@ -10,7 +10,7 @@ import type { Turn } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
 import { type Output, Tally } from "../packml/tally.ts";
 import { Unit, type UnitRecord } from "../packml/unit.ts";
-import { gravityOf, type Member, type Wish, wishOfMembers } from "../packml/wishes.ts";
+import { gravityOf, isOut, type Member, type Wish, wishOfMembers } from "../packml/wishes.ts";
 import type { Finding } from "./conditions.ts";
 import type { Roster } from "./roster.ts";
 import { stopsOfLine } from "./stops.ts";
@@ -122,14 +122,15 @@ export class Lines {
     );
   }
 
-  /** The lines that keep a resource out of production, and the members for whose sake they do. */
-  behind(resource: string): string[] {
-    const holding = this.above(resource).filter(({ unit }) => unit.current.state !== "EXECUTE" || unit.standing.mode);
-    const culprits = ({ line }: Group): string[] =>
-      this.membersOf(line)
-        .filter(({ standing, isAway }) => isAway || (standing?.ownState ?? standing?.mode) !== undefined)
-        .flatMap(({ id }) => [id, ...[this.groups.get(id) ?? []].flat().flatMap(culprits)]);
-    return holding.flatMap((group) => [group.line.id, ...(governs(group.line) ? culprits(group) : [])]);
+  /** The lines that keep these resources out of production, and the members for whose sake they do. */
+  behind(resources: readonly string[]): string[] {
+    const culprits = (group: Group | undefined): string[] =>
+      (group ? this.membersOf(group.line) : [])
+        .filter(isOut)
+        .flatMap(({ id }) => [id, ...culprits(this.groups.get(id))]);
+    return [...new Set(resources.flatMap((id) => this.above(id)))]
+      .filter(({ unit: { current } }) => current.state !== "EXECUTE" || current.mode !== "PRODUCTION")
+      .flatMap((group) => [group.line.id, ...(governs(group.line) ? culprits(group) : [])]);
   }
 
   /** For a resource that was restored. It must know of a hold before it goes on with anything. */

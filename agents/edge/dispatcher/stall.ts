@@ -20,7 +20,7 @@ export function findStall(shop: Shop, conditions: readonly Condition[]): Finding
   // The skills of a module that is out are not offered, so work that needs them seems to have no station at all.
   const isHopeless = waits.some(({ hopeless }) => hopeless);
   const lacking = isHopeless ? roster.all.filter(({ status }) => status?.modules).map(({ id }) => id) : [];
-  const inTheWay = new Set([...awaited, ...awaited.flatMap((id) => shop.lines.behind(id)), ...lacking]);
+  const inTheWay = new Set([...awaited, ...shop.lines.behind(awaited), ...lacking]);
   const causes = conditions.filter(({ kind, priority, resource = dispatcherId }) => {
     if (kind === "STORAGE" && priority !== "HIGH") return false;
     return kind === "CALL_IN_DOUBT" || resource === dispatcherId || inTheWay.has(resource);

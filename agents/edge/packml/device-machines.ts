@@ -91,11 +91,22 @@ export class DeviceMachines {
     return late && `${late.machine.id}, which is ${this.positionOf(late).state}`;
   }
 
+  /** A machine that holds its unit back by itself, and has no transition for the command now. */
+  objectionTo(module: string | undefined, command: PackmlCommand, goal: PackmlState): string | undefined {
+    for (const instance of this.instances.filter(({ machine }) => machine.module === module)) {
+      const [{ state, obeys }, packml] = [this.positionOf(instance), this.packmlOf(instance)];
+      const impulse = commanding(instance, command);
+      if (obeys || passesFor(packml, goal) || gravityOf(packml) <= gravityOf(goal) || this.find(impulse)) continue;
+      const guard = waysOut(impulse, state)[0]?.if;
+      return `${instance.machine.id} is ${state}, and ${guard ? `${guard} does not hold` : `takes no ${command} there`}`;
+    }
+    return undefined;
+  }
+
   hearCommand(module: string | undefined, command: PackmlCommand, turn: Turn): void {
-    const matches = (cause: MachineCause): boolean => "command" in cause && cause.command === command;
     const addressed = this.instances.filter(({ machine }) => machine.module === module);
     this.run(
-      addressed.map((to) => ({ to, words: `the command ${command}`, matches })),
+      addressed.map((to) => commanding(to, command)),
       turn,
     );
   }
@@ -264,6 +275,14 @@ export class DeviceMachines {
 /** Many devices know no reset, and start from where they stopped. */
 function passesFor(device: PackmlState, unit: PackmlState): boolean {
   return device === "STOPPED" && restOf(unit) === "IDLE";
+}
+
+function waysOut({ to, matches }: Impulse, state: string): Transition[] {
+  return to.type.transitions.filter((one) => sourcesOf(one, to.type).includes(state) && one.causes.some(matches));
+}
+
+function commanding(to: Instance, command: PackmlCommand): Impulse {
+  return { to, words: `the command ${command}`, matches: (cause) => "command" in cause && cause.command === command };
 }
 
 function calling(to: Instance, method: string): Impulse {

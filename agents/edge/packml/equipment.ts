@@ -7,7 +7,7 @@ import type { Values } from "../../../proto/model/values.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
 import type { Instance } from "../../../proto/packml/check-machines.ts";
 import type { StationModule } from "../../../proto/packml/hierarchy.ts";
-import { isActing, type PackmlCommand, restOf } from "../../../proto/packml/states.ts";
+import { isActing, type PackmlCommand, type PackmlState, restOf } from "../../../proto/packml/states.ts";
 import type { HealthView } from "../../../proto/packml/unit-view.ts";
 import type { Scope } from "../../../proto/skills/expression.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -22,7 +22,7 @@ import { Health } from "./health.ts";
 import { Pauses, type Restraint } from "./pauses.ts";
 import { Tally } from "./tally.ts";
 import { type Change, Unit } from "./unit.ts";
-import { graver, gravityOf, type Wish, wishOfMembers } from "./wishes.ts";
+import { graver, gravityOf, isOut, ownModeOf, type Wish, wishOfMembers } from "./wishes.ts";
 
 /** What the equipment needs of its station. */
 export interface Station {
@@ -73,6 +73,7 @@ export class Equipment {
       const unit = new Unit(declared.id, units, {
         wish: () => this.machines.wish(declared.id),
         waitsFor: () => this.machines.laggard(declared.id) ?? this.callsOf(module),
+        objection: (command, state) => this.machines.objectionTo(declared.id, command, state),
         changed: (change, turn) => this.followModule(module, change, turn),
       });
       const module: Module = { ...declared, unit, tally: new Tally(declared.id, tallies) };
@@ -94,13 +95,20 @@ export class Equipment {
     return this.machines.laggard(undefined) ?? (acting && `${acting.id}, which is ${acting.unit.current.state}`);
   }
 
+  objectionTo(command: PackmlCommand, state: PackmlState): string | undefined {
+    const failure = this.health.wish;
+    return gravityOf(failure?.state) > gravityOf(state)
+      ? failure?.reason
+      : this.machines.objectionTo(undefined, command, state);
+  }
+
   /** The modules that are out on their own account. */
   get modulesOut(): NonNullable<ResourceStatus["modules"]> {
     return this.modules.flatMap(({ id, unit }) => {
-      const { ownState, mode } = unit.standing;
-      return (ownState ?? mode) === undefined
-        ? []
-        : { id, state: unit.current.state, mode, reason: unit.current.reason };
+      const { standing, current } = unit;
+      return isOut({ id, standing })
+        ? { id, state: current.state, mode: ownModeOf(standing), reason: current.reason }
+        : [];
     });
   }
 

@@ -39,6 +39,8 @@ export interface UnitBody {
   wish(): Wish | undefined;
   /** What keeps an acting state from finishing. */
   waitsFor(): string | undefined;
+  /** Why its devices would not follow a command that leads to this state. */
+  objection?(command: PackmlCommand, state: PackmlState): string | undefined;
   /** After each change of state, mode or reason. */
   changed(change: Change, turn: Turn): void;
 }
@@ -132,7 +134,8 @@ export class Unit {
     if (isSameDirective(directive, before) || (hasSameParent && (directive?.number ?? 0) < (before?.number ?? 0)))
       return;
     if (before !== undefined && !hasSameParent) current.own = graver(current.own, wishLeftBehind(before, directive));
-    Object.assign(current, { above: directive, isExempt: undefined });
+    if (!hasSameParent || directive?.state !== before?.state) current.isExempt = undefined;
+    current.above = directive;
     this.save();
     if (directive === undefined) return;
     const { command, mode, state } = directive;
@@ -157,9 +160,10 @@ export class Unit {
     const { state, reason } = graver({ state: heading, cause: "members", reason: current.reason }, wish) ?? current;
     const asked = [...(above?.asked ?? []), ...(own === undefined ? [] : [{ unit: from, state: own.state }])];
     const isNews =
-      state !== (last?.state ?? "EXECUTE") ||
-      mode !== (last?.mode ?? "PRODUCTION") ||
-      !sameData(asked, last?.asked ?? []);
+      state !== last?.state ||
+      mode !== last.mode ||
+      !sameData(asked, last.asked) ||
+      (state !== "EXECUTE" && reason !== last.reason);
     const number = (last?.number ?? 0) + 1;
     return isNews ? { from, number, state, command, mode, reason, asked, trace: span?.trace } : undefined;
   }
@@ -245,8 +249,12 @@ export class Unit {
       const allowed = commandsAllowedIn(state).join(", ") || "none, until it has finished";
       return `${command} is not allowed in ${state}. Allowed are: ${allowed}.`;
     }
-    const other = gravityOf(own?.state) > gravityOf(next) ? undefined : this.whoOverrules(next);
-    return other && `${this.id} stays ${state} while ${other}. It goes on by itself when that ends.`;
+    // To take back one's own wish is always allowed.
+    if (gravityOf(own?.state) > gravityOf(next)) return undefined;
+    const other = this.whoOverrules(next);
+    if (other !== undefined) return `${this.id} stays ${state} while ${other}. It goes on by itself when that ends.`;
+    const device = this.body.objection?.(command, next);
+    return device && `${this.id} stays ${state}, since ${device}.`;
   }
 
   /** When one lets go and another does not, the reason changes and the state stays. */

@@ -5,6 +5,7 @@ import {
   isActing,
   nextState,
   type PackmlCommand,
+  type PackmlMode,
   type PackmlState,
   restOf,
 } from "../../../proto/packml/states.ts";
@@ -87,15 +88,25 @@ export interface Member {
   isAway?: boolean;
 }
 
+/** Its mode, if that is not production and not its parent's. */
+export function ownModeOf(standing: Standing | undefined): PackmlMode | undefined {
+  return standing?.mode === standing?.directive?.mode ? undefined : standing?.mode;
+}
+
+/** Whether it does not run, for a reason other than its parent. */
+export function isOut({ standing, isAway }: Member): boolean {
+  return isAway || (standing?.ownState ?? ownModeOf(standing)) !== undefined;
+}
+
 /**
  * What a parent wants on account of its members, when fewer than `needed` of them run. It pauses while the missing ones
  * may come back by themselves, and otherwise holds.
  */
 export function wishOfMembers(members: readonly Member[], needed: number): Wish | undefined {
-  const out = members.filter(({ standing, isAway }) => isAway || (standing?.ownState ?? standing?.mode) !== undefined);
+  const out = members.filter(isOut);
   if (members.length - out.length >= needed) return undefined;
   const lasting = out.filter(
-    ({ standing }) => standing?.mode !== undefined || gravityOf(standing?.ownState) > gravityOf("SUSPENDED"),
+    ({ standing }) => ownModeOf(standing) !== undefined || gravityOf(standing?.ownState) > gravityOf("SUSPENDED"),
   );
   const holds = members.length - lasting.length < needed;
   const [first, ...more] = holds ? lasting : out;

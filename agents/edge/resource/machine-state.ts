@@ -41,6 +41,7 @@ export class MachineState {
     this.unit = new Unit(id, this.records.units, {
       wish: () => graver(this.equipment?.wish, this.pause),
       waitsFor: () => this.equipment?.laggard ?? (this.isBusy && endsWork(this.unit) ? "its running calls" : undefined),
+      objection: (command, state) => this.equipment?.objectionTo(command, state),
       changed: (change, turn) => this.follow(change, turn),
     });
   }

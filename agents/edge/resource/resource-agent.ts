@@ -127,7 +127,7 @@ export abstract class ResourceAgent extends CallOwner implements Agent {
     return this.engine.busy;
   }
 
-  protected get activity(): Activity {
+  protected get activity(): Activity | undefined {
     return this.isBusy ? "WORKING" : this.engine.notable.size > 0 ? "WAITING" : "STARVED";
   }
 
