@@ -205,8 +205,6 @@ export const limits = {
   vehicleMessageBytes: MB,
   /** What is kept free for an order's header where a factsheet limits its size. */
   vehicleHeader: 300,
-  /** Nodes of a horizon that an order shows. Each update repeats them, and so does each state. */
-  vehicleHorizon: 20,
   /** Errors of one vehicle that are passed on, and the ended actions of its order that are remembered. */
   vehicleErrors: 20,
   vehicleEndedActions: 200,
@@ -433,6 +431,8 @@ export const limits = {
   routeReviews: 12,
   /** The longest pause between tries at an errand for which no way was found. */
   longestRouteRetryPause: 30 * second,
+  /** How long a vehicle that waits for a door or a lift keeps the way behind it. Then others may cross there. */
+  rightOfWayAtGate: 3 * minute,
   /** What it is deemed to take, and to cost, that a resting vehicle steps aside. */
   givingWayTime: 3 * second,
   /** Rounds of moving others aside for one route, and vehicles that step aside for each other in a chain. */

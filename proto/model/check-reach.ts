@@ -3,7 +3,7 @@ import { whyTooTight } from "../routes/capacity.ts";
 import { exitsOf, reachedFrom } from "../routes/circuits.ts";
 import { listed, quoted } from "../wording.ts";
 import type { Finding, Findings, Path } from "./check-finding.ts";
-import { type Fleet, isGuided, speedOf, type Vehicle } from "./fleet.ts";
+import { type Fleet, isGuided, isSelfGuided, speedOf, type Vehicle } from "./fleet.ts";
 import { foreignTo } from "./floor-share.ts";
 import { admits, type Lane, type Layout, lanesOf, pathsOf, pointOf } from "./layout.ts";
 import { acceptParameters } from "./matching.ts";
@@ -47,6 +47,8 @@ class Roads {
 }
 
 const addPath = "Add a path to the layout, or look at its one-way paths.";
+const startInBays =
+  "Another fleet's vehicle starts on that way, and fleets keep off each other's starting points. Start it in a bay, or make one fleet of the two.";
 
 export function fleetsOf({ resources }: Plant): [Path, Fleet][] {
   return resources.flatMap((resource, index): [Path, Fleet][] =>
@@ -91,7 +93,7 @@ function travellersOf(plant: Plant): Traveller[] {
 export function* checkReach(plant: Plant, layout: Layout): Findings {
   const [places, travellers] = [placesOf(plant), travellersOf(plant)];
   const stores = places.filter(({ isStore }) => isStore);
-  const errors = [...checkPlaces(layout, places, stores, travellers), ...checkStarts(stores, travellers)];
+  const errors = [...checkPlaces(layout, places, stores, travellers), ...checkStarts(plant, stores, travellers)];
   yield* errors;
   if (errors.length > 0) return;
   yield* checkGates(layout, travellers);
@@ -145,15 +147,17 @@ function* checkPlaces(
   }
 }
 
-function* checkStarts(stores: readonly Place[], travellers: readonly Traveller[]): Findings {
+function* checkStarts(plant: Plant, stores: readonly Place[], travellers: readonly Traveller[]): Findings {
   const [store] = stores;
   for (const traveller of travellers) {
     if (store === undefined || hubOf(traveller, stores) !== undefined) continue;
     const { id, at, type } = traveller.vehicle;
     const way = type === undefined ? "No way" : `No way for the type ${type}`;
+    const allowed = new Roads(lanesOf(plant.layout).filter((lane) => admits(lane, type)));
+    const fix = hubOf({ ...traveller, roads: allowed }, stores) === undefined ? addPath : startInBays;
     yield {
       path: [...traveller.path, "at"],
-      message: `${way} leads from ${id} (at ${at}) to ${store.id} (at ${store.point}). ${addPath}`,
+      message: `${way} leads from ${id} (at ${at}) to ${store.id} (at ${store.point}). ${fix}`,
     };
   }
 }
@@ -227,6 +231,11 @@ export function doubtsAboutFleets(plant: Plant): Finding[] {
           ? `It shares points with ${other.id}, so the two fleets must take turns there. One fleet with several \`types\` moves more.`
           : `It shares points with ${other.id}, and traffic control does not see vehicles that find their own way. Keep them apart.`;
       doubts.push({ path, message: `${message} (${listed(shared)})` });
+    }
+    const [selfGuided] = fleet.vehicles.filter(isSelfGuided);
+    if (fleet.traffic === undefined && selfGuided !== undefined && !fleet.vehicles.every(isSelfGuided)) {
+      const message = `With its driver ${selfGuided.id} finds its own way, so the whole fleet has no traffic control, and its other vehicles pass through each other. Say \`traffic: none\` if you mean that, or give ${selfGuided.id} a fleet of its own.`;
+      doubts.push({ path, message });
     }
     const hasRules = pathsOf(plant.layout).some(
       ({ before, types, speedLimit }) => (before ?? types ?? speedLimit) !== undefined,

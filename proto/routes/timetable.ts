@@ -1,4 +1,5 @@
 import { invariant, required } from "../errors.ts";
+import { limits } from "../limits.ts";
 import type { Duration } from "../time.ts";
 import type { Link, Point, Space } from "./floor.ts";
 import type { Roads } from "./roads.ts";
@@ -135,8 +136,11 @@ export class Timetable {
     for (let visit = last.next; visit !== undefined; last = visit, visit = visit.next) {
       const drive = visit.link === undefined ? 1 : vehicle.roads.usualDrive(visit.link);
       let start = readyAt(last, now);
+      const gate = last.released && !visit.released ? vehicle.gate : undefined;
+      const opensAt = gate === undefined ? start : stretched(gate.since, now);
+      // Until then it leaves no gap in front of it. Whoever took one would be in its way when the door had opened.
+      if (gate !== undefined && now - gate.since > limits.rightOfWayAtGate) start = Math.max(start, opensAt);
       if (!visit.released) {
-        if (last.released && vehicle.gate !== undefined) start = Math.max(start, stretched(vehicle.gate.since, now));
         for (const space of visit.link?.enters ?? []) {
           const before = this.claimBefore(visit, space);
           if (before !== undefined) start = Math.max(start, endOf(before));
@@ -146,7 +150,7 @@ export class Timetable {
       }
       const isUnderWay = visit.released && last === vehicle.visits[0];
       visit.setsOutAt = start;
-      visit.arrivesAt = isUnderWay ? stretched(vehicle.since + drive, now) : start + drive;
+      visit.arrivesAt = isUnderWay ? stretched(vehicle.since + drive, now) : Math.max(start, opensAt) + drive;
     }
     return last;
   }

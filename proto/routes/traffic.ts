@@ -153,7 +153,9 @@ export class Traffic {
         if (vehicle.plan === "failed") break;
       }
     }
-    for (const vehicle of this.placed) this.release(vehicle, now, gate);
+    // A door serves whoever has waited longest.
+    const inTurn = this.placed.toSorted((a, b) => (a.gate?.since ?? now) - (b.gate?.since ?? now));
+    for (const vehicle of inTurn) this.release(vehicle, now, gate);
   }
 
   /** When `advance` is next needed, if nothing else happens. It may lie in the past. */
@@ -188,8 +190,13 @@ export class Traffic {
   /** Whether somebody's plan waits for it to leave the end of its base. */
   isInTheWay(id: string): boolean {
     const vehicle = this.vehicle(id);
-    const spaces = vehicle.visits[baseOf(vehicle) - 1]?.point.spaces ?? [];
-    return spaces.some((space) => this.timetable.queueOf(space).some(({ visit }) => visit.vehicle !== vehicle));
+    const end = vehicle.visits[baseOf(vehicle) - 1];
+    return end !== undefined && this.isClaimedByOthers(id, end.point.name);
+  }
+
+  isClaimedByOthers(id: string, point: string): boolean {
+    const { spaces } = this.floor.point(point);
+    return spaces.some((space) => this.timetable.queueOf(space).some(({ visit }) => visit.vehicle.id !== id));
   }
 
   /** With nobody about but the vehicles that are fixed. */

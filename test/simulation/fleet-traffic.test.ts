@@ -138,6 +138,45 @@ describe("a door", () => {
     expect(story(rig).slice(0, 8).join()).toBe("Open,v1 left,v1 arrived,Close,Open,v2 left,v2 arrived,Close");
   });
 
+  test("that is slow opens once for a vehicle, however much traffic crosses behind it", () => {
+    const layout = sketch([". p .", "a x b", ". q ."], ["p-x-q", "a-x-b"]);
+    Object.assign(layout.paths[0], { before: { skill: "Open" } });
+    const rig = new FleetRig(layout, ["p", "a"], { skills: [{ name: "Open", duration: "27s" }] });
+    const through = rig.move("p", "q");
+    rig.onResult = () => (rig.vehicle("v2").points[0] === "a" ? rig.move("a", "b") : rig.move("b", "a"));
+    rig.run(15).move("a", "b");
+    expect(rig.until(() => rig.results.has(through)).all("call.started")).toHaveLength(1);
+  });
+
+  test.each([189, 273, 933])("never keeps a vehicle going to park and giving way by turns, as in run %i", (seed) => {
+    expect(randomRun(seed)).toEqual([]);
+  });
+
+  test("of a lift takes one vehicle at a time to the other storey, and holds its cabin meanwhile", () => {
+    const layout = sketch(["p a low high b q", ". r . . s ."], ["p-a-low-high-b-q", "a-r", "b-s"], {
+      zones: { cabin: ["low", "high"] },
+    });
+    for (const [path, skill] of [
+      [1, "Call"],
+      [2, "Ride"],
+      [3, "Call"],
+    ])
+      Object.assign(layout.paths[path], { before: { skill } });
+    const skills = ["Call", "Ride"].map((name) => ({ name, duration: "10s" }));
+    const rig = new FleetRig(layout, ["p", "q"], { skills });
+    const moves = [rig.move("p", "s"), rig.move("q", "r")];
+    expect(
+      fates(
+        rig.until(() => rig.results.size === 2),
+        moves,
+      ),
+    ).toEqual(["ok", "ok"]);
+    const cabin = rig.all("vehicle.arrived").filter(({ point }) => point === "low" || point === "high");
+    expect(cabin.map(({ vehicle }) => vehicle).join()).toMatch(/^(v\d),\1,(?!\1)(v\d),\2/);
+    const calls = rig.all("call.finished").map(({ skill }) => skill);
+    expect(calls.slice(0, 6).join()).toBe("Call,Ride,Call,Call,Ride,Call");
+  });
+
   test("that fails blocks its path, which vehicles go round until a person opens it", () => {
     const rig = withDoor({ simulate: { outcomes: { fault: 1 } } });
     const move = rig.move("a", "q");

@@ -225,7 +225,8 @@ export class FleetRig {
 
 /**
  * Random moves on a random layout, with vehicles that are late and lose messages. In every other run they also fall
- * silent, break down and reboot, and the fleet restarts. Returns the moves that were not made exactly once.
+ * silent, break down and reboot, and the fleet restarts. Every third layout has doors. Returns the moves that were
+ * not made exactly once.
  */
 export function randomRun(seed: number, moves = 8): string[] {
   const random = new Random(`fleet ${seed}`);
@@ -235,7 +236,10 @@ export function randomRun(seed: number, moves = 8): string[] {
   const starts = shuffled.slice(0, random.integer(2, 5)).map(({ point }) => point);
   const movers = () => starts.map((at, id) => ({ id: `v${id}`, at, speed: 1 }));
   while (whyTooTight(layout, movers(), points) !== undefined) starts.pop();
-  const rig = new FleetRig(layout, starts, { handling: random.pick(["0s", "3s"]) });
+  const doors = seed % 3 === 0 ? [random.pick(layout.paths), random.pick(layout.paths)] : [];
+  for (const path of doors) Object.assign(path, { before: { skill: "Open" }, after: { skill: "Close" } });
+  const skills = ["Open", "Close"].map((name) => ({ name, duration: random.pick(["1s", "8s", "30s"]) }));
+  const rig = new FleetRig(layout, starts, { handling: random.pick(["0s", "3s"]), skills });
   const vehicles = [...rig.floor.vehicles.values()];
   for (const { quirks } of vehicles) {
     quirks.drive = (usual) => usual * random.between(0.8, 1.5) + (random.chance(0.1) ? random.exponential(20_000) : 0);

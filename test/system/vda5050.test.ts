@@ -5,7 +5,7 @@ import { startPlant } from "../support/api.ts";
 import { millwright } from "../support/cli.ts";
 import { startMosquitto } from "../support/mqtt-device.ts";
 import { vehicle21, virtualVehicle } from "../support/vda5050/vehicles.ts";
-import { hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
+import { flawsOf, hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
 import { until } from "../support/wait.ts";
 
 // One corridor, with a dead end for each station and each vehicle, so that they are always in each other's way.
@@ -22,6 +22,8 @@ const layout = {
 };
 const quantity = 5;
 const moves = quantity * stops.length;
+
+const sentToTheLine = [];
 
 function plantFor(broker: string) {
   const driver = { type: "vda5050", broker, manufacturer: "acme" };
@@ -121,5 +123,10 @@ test("a line finishes its orders with vehicles of 2.0, of 2.1 and a simulated on
   expect(new Set(tap.orders().map(({ version }) => version))).toEqual(new Set(["2.0.0", "2.1.0"]));
   expect(tap.orders().some(({ orderUpdateId }) => orderUpdateId > 0)).toBe(true);
   expect(tap.orders().some(({ nodes }) => nodes.some(({ released }) => !released))).toBe(true);
-  if (hasSchemas) expect(tap.flaws()).toEqual([]);
+  sentToTheLine.push(...tap.heard);
+});
+
+test.skipIf(!hasSchemas)("all that this line was sent passes the official schemas (needs MILLWRIGHT_TEST_DATA)", () => {
+  expect(sentToTheLine).not.toEqual([]);
+  expect(sentToTheLine.flatMap(flawsOf)).toEqual([]);
 });

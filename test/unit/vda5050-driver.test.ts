@@ -10,7 +10,7 @@ import { plant as plantSchema } from "../../proto/model/plant.ts";
 import { driverHost, ok, start } from "../support/drivers.ts";
 import { type Broker, startMosquitto } from "../support/mqtt-device.ts";
 import { virtualVehicle } from "../support/vda5050/vehicles.ts";
-import { hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
+import { flawsOf, hasSchemas, wiretap } from "../support/vda5050/wiretap.ts";
 import { order } from "../support/vehicle-orders.ts";
 import { until } from "../support/wait.ts";
 
@@ -37,6 +37,7 @@ function plantWith(vehicles: object[], more = {}) {
 
 let broker: Broker;
 let serials = 0;
+const everSent = [];
 beforeAll(async () => {
   broker = await startMosquitto();
 });
@@ -49,7 +50,7 @@ async function rig(settings = {}, id = `v${++serials}`, url = broker.url) {
   const tap = await wiretap(url);
   onTestFinished(async () => {
     await tap.stop();
-    if (hasSchemas) expect(tap.flaws()).toEqual([]);
+    everSent.push(...tap.heard);
     expect(tap.heard.filter(({ qos, retain }) => qos !== 0 || retain)).toEqual([]);
   });
   const plant = plantWith([
@@ -124,7 +125,7 @@ describe.each(["2.0", "2.1"])("what is sent in %s", (version) => {
 
     const update = await sent(order("o", 1, "b:pick c d:drop", 1));
     expect(update).toMatchObject({ headerId: 1, orderUpdateId: 1 });
-    expect(update.nodes[0]).toEqual({ ...first.nodes[1], actions: [] });
+    expect(update.nodes[0]).toEqual({ ...first.nodes[1], ...(version === "2.0" && { actions: [] }) });
     expect(update.edges[1]).toMatchObject({
       edgeId: "E/7",
       sequenceId: 5,
@@ -405,6 +406,14 @@ it("a fleet's device has each vehicle's own states, sends a door's call by its s
   expect(await watched(plant)).toEqual(["real at undefined", "simulated at b"]);
   expect(await watched()).toEqual(["simulated at b"]);
 });
+
+it.skipIf(!hasSchemas)(
+  "all that the tests above have sent passes the official schemas (needs MILLWRIGHT_TEST_DATA)",
+  () => {
+    expect(new Set(everSent.map(({ kind, message }) => `${kind} ${message.version}`)).size).toBe(4);
+    expect(everSent.flatMap(flawsOf)).toEqual([]);
+  },
+);
 
 describe("the plant file", () => {
   const driver = { type: "vda5050", broker: "mqtt://broker.invalid", manufacturer: "acme" };

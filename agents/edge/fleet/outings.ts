@@ -115,13 +115,15 @@ function park(yard: Yard, pilot: Pilot, { now }: Turn): void {
   const isAsked = mode.is === "park" || pilot.log.isRetired === true;
   // Alone on the floor it is in nobody's way.
   const mayStay = pilot.awaits !== undefined || (pilots.length === 1 && map.layout.parking === undefined);
-  if ((mayStay && !isAsked) || pilot.log.base.length > 1) return;
+  // One that is giving way finishes that first. Else it would turn back at every door that kept it waiting.
+  if ((mayStay && !isAsked) || yard.traffic.wayOf(pilot.id).length > 1) return;
   const places = parkingOf(yard).filter((point) => isAsked || !map.served.includes(point));
   if (places.includes(pilot.point)) return;
   const at = pilot.since + yard.hastened(limits.parkAfter);
   if (at > now.steady && !isAsked) yard.stir(at);
   else {
-    const point = nearestFree(yard, pilot, places);
+    const quiet = places.filter((place) => !yard.traffic.isClaimedByOthers(pilot.id, place));
+    const point = nearestFree(yard, pilot, quiet);
     if (point !== undefined) pilot.outing = { purpose: "park", point };
   }
 }

@@ -11,6 +11,8 @@ export interface Dialect {
   instantListKeys: string[];
   instantTypeKeys: string[];
   deviationKeys: string[];
+  /** Whether an update repeats the actions of its first node. */
+  repeatsActions: boolean;
   actionTypes: Record<TaskKind | Instant, string>;
   actionStatuses: Record<string, TaskStatus>;
   /** Operating modes in which a vehicle takes orders. */
@@ -30,6 +32,7 @@ const version21: Dialect = {
   instantListKeys: ["actions"],
   instantTypeKeys: ["actionType"],
   deviationKeys: ["allowedDeviationXY"],
+  repeatsActions: true,
   actionTypes: {
     pick: "pick",
     drop: "drop",
@@ -73,6 +76,8 @@ export const dialects: Record<Vda5050Settings["version"], Dialect> = {
     instantListKeys: ["actions", "instantActions"],
     instantTypeKeys: ["actionType", "actionName"],
     deviationKeys: ["allowedDeviationXY", "allowedDeviationXy"],
+    // Its text has a vehicle ignore them, but those built on vda-5050-lib would run them again.
+    repeatsActions: false,
   },
   "2.1": version21,
 };

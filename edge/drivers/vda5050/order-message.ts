@@ -51,7 +51,7 @@ export class OrderWriter {
     const nodes: NodeMessage[] = beginsEarlier ? [this.temporaryNode()] : [];
     const edges: EdgeMessage[] = [];
     const leastNodes = nodes.length + base;
-    for (const [place, waypoint] of order.waypoints.slice(0, base + limits.vehicleHorizon).entries()) {
+    for (const [place, waypoint] of order.waypoints.entries()) {
       const before = nodes.at(-1);
       const node = this.nodeOf(waypoint, before !== undefined);
       nodes.push(node);
@@ -96,16 +96,17 @@ export class OrderWriter {
     return { nodeId: last.nodeId + leadIn, sequenceId: 0, released: true, nodePosition, actions: [] };
   }
 
-  /** Some vehicles run the actions of an update's first node again, so it never has any. */
-  private nodeOf({ index, point, released, tasks }: Waypoint, isDrivenTo: boolean): NodeMessage {
+  private nodeOf({ index, point, released, tasks }: Waypoint, followsEdge: boolean): NodeMessage {
     const { profile, orderId, order } = this;
     const node = profile.map.node(point);
     const sequenceId = 2 * (orderId === order.id ? index : index + 1);
-    const isNew = isDrivenTo || (sequenceId === 0 && order.update === 0);
-    const actions = [
+    const isStitch = !followsEdge && order.update > 0;
+    const isDrivenTo = followsEdge || (isStitch && sequenceId > 0);
+    const all = [
       ...standingActions(isDrivenTo ? node.actions : [], `${order.id}:${sequenceId}`),
-      ...(isNew ? tasks : []).map((task) => taskAction(task, profile)),
+      ...tasks.map((task) => taskAction(task, profile)),
     ];
+    const actions = isStitch && !profile.dialect.repeatsActions ? [] : all;
     const nodePosition = this.positionOf(sequenceId === 0 ? this.asStart(node) : node);
     return { nodeId: node.nodeId, sequenceId, released, nodePosition, actions };
   }

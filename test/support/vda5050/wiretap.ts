@@ -11,7 +11,7 @@ const ajv = new Ajv2020({ strict: false });
 formats.default(ajv);
 
 /** What the official schema of the message's own version has against it. */
-export function flawsOf(topic: string, message: { version: string }): string[] {
+export function flawsOf({ kind: topic, message }: { kind: string; message: { version: string } }): string[] {
   const name = `${message.version}/${topic}.schema`;
   const isValid =
     ajv.getSchema(name) ?? ajv.addSchema(JSON.parse(readFileSync(join(folder, name), "utf8")), name).getSchema(name);
@@ -34,7 +34,6 @@ export async function wiretap(url: string) {
     heard,
     orders: () => of("order"),
     instants: () => of("instantActions").flatMap(({ actions }) => actions),
-    flaws: () => heard.flatMap(({ kind, message }) => flawsOf(kind, message)),
     stop: () => client.endAsync(true),
   };
 }

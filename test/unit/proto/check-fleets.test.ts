@@ -108,9 +108,15 @@ test.each([
 test.each([
   ["bay", "A vehicle of another fleet starts at bay too"],
   ["east", "where other fleets start"],
+  ["west", "Another fleet's vehicle starts on that way"],
 ])("a second fleet cannot start at %s", (at, expected) => {
   const second = `  - { id: tugs, kind: fleet, speed: 1m/s, vehicles: [{ id: t, at: ${at} }] }\nlayout:`;
   expect(linesOf(checkPlant(changed("layout:", second))).join()).toContain(expected);
+});
+
+test("a driver that takes traffic control from the other vehicles gets a warning", () => {
+  const [warning] = linesOf(doubtsAboutFleets(changed("type: mouse }", `type: mouse, ${http} }`)));
+  expect(warning).toContain("With its driver m finds its own way, so the whole fleet has no traffic control");
 });
 
 describe("descriptions", () => {
