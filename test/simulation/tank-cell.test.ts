@@ -167,6 +167,16 @@ describe("procedures", () => {
     expect(line.rest().state).toBe("STOPPED");
   });
 
+  test("HOLD pauses the clean-up of a stopped batch", () => {
+    const line = lineOf([tidyFill]);
+    line.until(() => line.tank("A").volume > 100).control("stop");
+    line.until(() => line.moved["A>sink"] > 10).command("cell", "HOLD");
+    expect(line.rest().state).toBe("HELD");
+    expect(line.moved["A>sink"]).toBeLessThan(30);
+    line.command("cell", "UNHOLD");
+    expect(line.rest().batches).toMatchObject([{ state: "STOPPED" }]);
+  });
+
   test("a batch that is stopped in a held cell cleans up only after UNHOLD", () => {
     const line = lineOf([tidyFill]);
     line.until(() => line.tank("A").volume > 100).command("cell", "HOLD");

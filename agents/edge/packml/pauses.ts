@@ -30,9 +30,12 @@ export class Pauses {
 
   /** The calls of which anything still moves. */
   get moving(): Call[] {
-    return this.station.engine.calls.filter((call) => {
+    const { calls } = this.station.engine;
+    // One that was stopped is not held, but gets no further than the paused actions of its clean-up.
+    const isPaused = (id: string): boolean => calls.some(({ of, pause }) => of === id && pause === "paused");
+    return calls.filter((call) => {
       if (call.state !== "RUNNING") return false;
-      if (call.run !== undefined) return call.run.held === undefined;
+      if (call.run !== undefined) return call.run.held === undefined && !(call.run.cancel && isPaused(call.id));
       return call.pause !== "paused" || this.now < (this.aborted.get(call) ?? -Infinity);
     });
   }

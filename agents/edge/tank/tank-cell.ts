@@ -177,11 +177,6 @@ export class TankCellAgent extends Workstation {
     if (batch !== undefined) turn.wakeIn(0);
   }
 
-  /** A paused batch that has just been stopped may have a clean-up to come, which must not pump in STOPPED. */
-  protected override get isBusy(): boolean {
-    return super.isBusy || this.engine.composites.isStirred || this.controller.phases.anyToEnd;
-  }
-
   protected override isSimulated(): boolean {
     return this.controller.isSimulated;
   }
