@@ -147,6 +147,8 @@ const dispatcherToResource = [
         zone: name.optional(),
       }),
     ),
+    /** The stores at which no pallet may be loaded or unloaded now. */
+    closedStores: z.array(z.object({ store: name, why: z.string() })),
   }),
   message("settle", { call: id, settlement }),
   /** What its line wants of it. With nothing, it is in no line any more. */

@@ -155,6 +155,18 @@ describe("a conveyor", () => {
     expect(line.finish().steps).toEqual(["P/1 bore drill 63-67"]);
   });
 
+  test("neither loads nor unloads at a store that is held, and keeps the others moving", () => {
+    const line = new Line(ring(), [order("P", "plate", 3)]).runTo(8);
+    line.command("store", "HOLD");
+    line.runTo(100);
+    const handlings = line.all("transfer.started").filter(({ from, to }) => from === undefined || to === undefined);
+    expect(handlings.map(secondsOf).filter((at) => at > 8)).toEqual([]);
+    expect(line.steps).toContain("P/1 bore drill 6-10");
+    expect(line.item("P/1").waitingFor).toContain("the store store, which is HELD");
+    line.command("store", "UNHOLD");
+    expect(line.finish().summary.items.good).toBe(3);
+  });
+
   test("forgets a pallet that a person has taken off, and loads it again when it returns", () => {
     const line = new Line(ring({ pallets: 1 }), [order("A", "pipe"), order("R", "rod")]).runTo(5);
     line.intervene("hold", "A/1");

@@ -13,7 +13,7 @@ import type { Input, Turn } from "../../runtime/agent.ts";
 import type { Archive, Cell, Memory } from "../../runtime/memory.ts";
 import { type Call, lostPart } from "../engine/call.ts";
 import { ResourceAgent } from "../resource/resource-agent.ts";
-import { type Hindrance, hindranceAt, zonesOf, zoneViews } from "./floor-view.ts";
+import { type Hindrance, hindranceAt, hindranceBy, zonesOf, zoneViews } from "./floor-view.ts";
 import { type Pallet, Pallets } from "./pallets.ts";
 import { Transfers } from "./transfers.ts";
 
@@ -113,6 +113,7 @@ export class Conveyor extends ResourceAgent {
     if (message.type === "move") this.takeRide(message, trace, turn);
     else if (message.type === "manifest") {
       this.pallets.reconcile(message.parts, zonesOf(this.knowsPlaces ? this.engine.calls : []));
+      this.transfers.closedStores = message.closedStores;
       this.isConfirmed ||= message.epoch === this.ownEpoch;
     } else if (message.type === "withdraw") {
       const pallet = this.pallets.all.find(({ ride }) => ride?.id === message.call);
@@ -133,7 +134,8 @@ export class Conveyor extends ResourceAgent {
     this.waits = pallets.flatMap((pallet) => {
       const own = calls.find(({ parts }) => parts?.includes(pallet.part));
       const zone = own === undefined ? obstacles?.get(pallet) : (own.zones?.to ?? own.zones?.from);
-      const wait = (own ? undefined : halt) ?? (zone === undefined ? undefined : hindranceAt(zone, pallets, calls));
+      const standstill = own ? undefined : (halt ?? hindranceBy(this.transfers.closedStoreOf(pallet)));
+      const wait = standstill ?? (zone === undefined ? undefined : hindranceAt(zone, pallets, calls));
       return pallet.ride === undefined || wait === undefined ? [] : { call: pallet.ride.id, begun: true, ...wait };
     });
   }

@@ -30,6 +30,10 @@ export function hindranceAt(zone: string, pallets: readonly Pallet[], calls: rea
     : { reason: `${station} to give up ${part}, which is in the zone ${zone}`, isBlocked: true };
 }
 
+export function hindranceBy(closed: { store: string; why: string } | undefined): Hindrance | undefined {
+  return closed && { reason: `the store ${closed.store}, which is ${closed.why}`, isBlocked: true };
+}
+
 export function zonesOf(calls: readonly Call[]): Set<string> {
   return new Set(calls.flatMap(({ zones }) => [zones?.from ?? [], zones?.to ?? []].flat()));
 }

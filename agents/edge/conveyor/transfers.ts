@@ -2,6 +2,7 @@ import type { Rider } from "../../../proto/conveyors/shunting.ts";
 import { type Shunts, shunt } from "../../../proto/conveyors/shunting.ts";
 import { Track } from "../../../proto/conveyors/track.ts";
 import { required } from "../../../proto/errors.ts";
+import type { MessageOf } from "../../../proto/messages/messages.ts";
 import { conveyorSkills, keyOfMotion, type Motion } from "../../../proto/model/conveyor.ts";
 import type { ResourceDescription, Unversioned } from "../../../proto/model/description.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -15,6 +16,8 @@ export type PalletRider = Rider & { pallet: Pallet };
 /** Works out, from the pallets and the open calls, which transfers are safe now, and makes their calls. */
 export class Transfers {
   readonly track: Track;
+  /** As the dispatcher last said. */
+  closedStores: MessageOf<"manifest">["closedStores"] = [];
   /** By zone, on the steady clock: until when others wait for the pallet that a station has there. */
   private patience = new Map<string, { part: string; until: number }>();
 
@@ -29,14 +32,20 @@ export class Transfers {
     return this.zoneOf(resource) !== undefined;
   }
 
+  /** The store that keeps a pallet from being loaded or unloaded. Meanwhile it only makes way for others. */
+  closedStoreOf({ zone, store, ride }: Pallet): Transfers["closedStores"][number] | undefined {
+    return this.closedStores.find((closed) => closed.store === (zone === undefined ? store : ride?.to));
+  }
+
   next(pallets: readonly Pallet[], calls: readonly Call[], turn: Turn): Shunts<PalletRider> {
     const moving = new Set(calls.flatMap(({ parts }) => parts ?? []));
     const riders = pallets.map((pallet): PalletRider => {
       const { zone, ride, station, store, part } = pallet;
+      const goal = ride && (zone === undefined ? this.zoneOf(store) : ride.goal);
       return {
         pallet,
         zone,
-        goal: ride && (zone === undefined ? this.zoneOf(store) : ride.goal),
+        goal: this.closedStoreOf(pallet) === undefined ? goal : undefined,
         leaves: ride !== undefined && this.isStore(ride.to),
         isBusy: station !== undefined || moving.has(part),
         wasTurnedAway: ride?.wasTurnedAway === true,

@@ -26,7 +26,13 @@ export class Manifest {
         return isInStore ? [] : { ...entry, station: at, zone: roster.description(at)?.at };
       }),
     );
-    const manifest = { type: "manifest", epoch: roster.link(conveyor.id)?.epoch, parts } as const;
+    // By their last word, so that one which goes offline while it is held stays closed.
+    const closedStores = roster.ofKind("store").flatMap(({ id: store }) => {
+      const { state = "EXECUTE", mode } = roster.find(store)?.status ?? {};
+      const why = state === "EXECUTE" ? mode && `in ${mode}` : state;
+      return why === undefined ? [] : { store, why };
+    });
+    const manifest = { type: "manifest", epoch: roster.link(conveyor.id)?.epoch, parts, closedStores } as const;
     if (!sameData(manifest, this.told)) this.shop.tell(conveyor.id, manifest, turn);
     this.told = manifest;
   }
