@@ -159,10 +159,14 @@ describe("procedures", () => {
     expectNear(line.finish().moved["acid>A"], 300, 1);
   });
 
-  test("a held cell is STOPPED only when its batch has cleaned up", () => {
-    const line = lineOf([tidyFill]);
-    line.until(() => line.tank("A").volume > 100).command("cell", "HOLD");
-    line.rest().command("cell", "STOP");
+  test.for(["cell", "line"])("a held %s is STOPPED only when the batch has cleaned up", (unit) => {
+    const plant = cellPlant(tankCell([tidyFill]), { lines: [{ id: "line", members: ["cell"] }] });
+    const line = new CellLine(plant, [order("PO", "Fill")]);
+    const give = (command) => line.ask(unit === "line" ? "dispatcher" : unit, "command", { command, unit });
+    line.until(() => line.tank("A").volume > 100);
+    give("HOLD");
+    line.rest();
+    give("STOP");
     expect(line.until(() => line.isOn("P1")).state).toBe("STOPPING");
     expect(line.rest().state).toBe("STOPPED");
   });

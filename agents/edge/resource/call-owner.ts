@@ -36,7 +36,9 @@ export abstract class CallOwner implements EngineOwner {
     this.machine = new MachineState(description.id, memory, {
       isSimulated: () => this.description.skills.every((skill) => skill.simulated),
       cutShort: (how, by, turn) => {
-        for (const call of this.engine.calls.filter(isCutShort)) this.control(call, how, by, turn);
+        const calls = this.engine.calls.filter(isCutShort);
+        for (const call of calls) this.control(call, how, by, turn);
+        return calls.length > 0;
       },
     });
   }

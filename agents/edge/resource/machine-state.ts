@@ -15,8 +15,8 @@ import { asked, graver, type Wish } from "../packml/wishes.ts";
 /** What the state needs of its resource. */
 export interface Governed {
   isSimulated(): boolean;
-  /** Ends the composite calls. */
-  cutShort(how: "stop" | "abort", by: string, turn: Turn): void;
+  /** Ends the composite calls, and returns whether there were any. */
+  cutShort(how: "stop" | "abort", by: string, turn: Turn): boolean;
 }
 
 /** A resource's PackML unit, with the pauses that it takes by itself. */
@@ -124,8 +124,12 @@ export class MachineState {
   private follow(change: Change, turn: Turn): void {
     const { command, by, trace } = change;
     this.announce(turn, trace);
-    if (command === "STOP" || command === "ABORT")
-      this.resource.cutShort(command === "STOP" ? "stop" : "abort", by, turn);
+    const how = command === "STOP" ? "stop" : command === "ABORT" ? "abort" : undefined;
+    if (how !== undefined && this.resource.cutShort(how, by, turn)) {
+      // Calls that were held move again, for their clean-up.
+      this.isBusy = true;
+      turn.wakeIn(0);
+    }
     this.equipment?.follow(change, turn);
   }
 }
