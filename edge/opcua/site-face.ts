@@ -53,14 +53,13 @@ export class SiteFace implements Face {
     });
 
     const folder = objects.folder("Lines", "The site's lines and cells, at any depth.");
-    const addLines = (parent: string | undefined): void => {
-      for (const { id } of plant.lines ?? []) {
-        if (plant.lines?.find(({ members }) => members.includes(id))?.id !== parent) continue;
-        chores.add(() => this.addLine(folder, id, this.lines.get(parent ?? "")?.notifier ?? notifier));
-        addLines(id);
-      }
+    const declared = new Map(plant.lines?.map(({ id, members }) => [id, members]));
+    const members = new Set([...declared.values()].flat());
+    const addTree = (id: string, parent = ""): void => {
+      chores.add(() => this.addLine(folder, id, this.lines.get(parent)?.notifier ?? notifier));
+      for (const member of declared.get(id) ?? []) if (declared.has(member)) addTree(member, id);
     };
-    addLines(undefined);
+    for (const id of declared.keys()) if (!members.has(id)) addTree(id);
 
     this.conditions = new Conditions(stage, {
       placeOf: ({ resource = "" }) => this.lines.get(resource)?.notifier ?? notifier,

@@ -14,6 +14,7 @@ import { JournalFile } from "../../edge/journal/journal-file.ts";
 import { ask } from "../../edge/opcua/requests.ts";
 import { listenOpcua, type OpcuaServer } from "../../edge/opcua/server.ts";
 import { drawEpoch, systemClock } from "../../infra/host/ports.ts";
+import { MillwrightError } from "../../proto/errors.ts";
 import type { Message } from "../../proto/messages/messages.ts";
 import { dispatcherId } from "../../proto/messages/subjects.ts";
 import type { Alarm } from "../../proto/model/alarm.ts";
@@ -26,6 +27,7 @@ import { until } from "../support/wait.ts";
 // Real agents on a real host and journal. The test plays the machine and the dispatcher.
 
 const awkward = ["constructor", "then", "1:a", "a;s=b", "100%", "%3B", "NodeVersion", "Säge 锯", "State", "nodeId"];
+const machineNames = [...awkward, "CurrentState", "SkillType"];
 
 const plant = plantFile.parse({
   format: 1,
@@ -61,6 +63,13 @@ const plant = plantFile.parse({
       recipes: [{ id, skill: id, with: { [id]: id } }],
     })),
   ],
+  machineTypes: Object.fromEntries(
+    machineNames.map((name) => [
+      name,
+      { states: { Off: "EXECUTE", [name]: "EXECUTE" }, transitions: [{ name, to: name, causes: [{ method: name }] }] },
+    ]),
+  ),
+  machines: machineNames.map((id) => ({ id, type: id, resource: "then" })),
 });
 
 class FillableJournal extends SqliteJournal {
@@ -81,7 +90,8 @@ const log = pino({ level: "warn" }, { write: (line) => logged.push(line) });
 const begun = new Map<string, (report: Report) => void>();
 let sense: (report: Report) => void;
 let starts = 0;
-let alarms: Alarm[] = [];
+/** Absent while the dispatcher is away. */
+let alarms: Alarm[] | undefined = [];
 let host: Host;
 let resources: { id: string; hosted: Hosted<ResourceAgent> }[];
 let server: OpcuaServer;
@@ -119,7 +129,11 @@ beforeAll(async () => {
     }),
   }));
   const agents = new Map(resources.map(({ id, hosted }) => [id, hosted]));
-  await server.exposeResources(plant, { agents, askDispatcher: async () => ({ alarms }) });
+  const askDispatcher = async () => {
+    if (alarms === undefined) throw new MillwrightError("UNREACHABLE", "The dispatcher is away.");
+    return { alarms };
+  };
+  await server.exposeResources(plant, { agents, askDispatcher });
   client = await Browser.connect(server.url, join(folder, "client"));
 });
 
@@ -195,6 +209,14 @@ describe("browsing", () => {
     expect(await client.read([...recipe, "Parameters", name])).toBe(name);
     expect(await client.read(["Resources", name, "Skills", name, "Parameters", name, "Values"])).toEqual([name]);
     expect(await client.call([...recipe, "Start"], `for ${name}`)).toMatchObject({ status: "Good", State: "RUNNING" });
+  });
+
+  test.each(machineNames)("has a machine whose type, state, transition and method are all %s", async (name) => {
+    const machine = ["Resources", "then", "Machines", name];
+    const method = name === "CurrentState" ? "CurrentState/method" : name;
+    expect(await client.call([...machine, method])).toMatchObject({ status: "Good" });
+    for (const variable of ["CurrentState", "LastTransition"])
+      expect((await client.read([...machine, variable])).text).toBe(name);
   });
 
   test("finds nodes under the documented ids, and none of them writable", async () => {
@@ -402,8 +424,8 @@ describe("nodes that no client has asked for yet", () => {
   });
 });
 
-describe("an alarm that has become graver", () => {
-  test("cannot be acknowledged by its earlier event", async () => {
+describe("an alarm", () => {
+  test("cannot be acknowledged by an event from before it became graver, nor without the dispatcher", async () => {
     const alarm: Alarm = {
       id: "a1",
       kind: "HEALTH",
@@ -424,6 +446,13 @@ describe("an alarm that has become graver", () => {
       status: "BadEventIdUnknown",
     });
     expect(await client.values(path)).toMatchObject({ Severity: 900, Resource: "saw", Retain: true });
+    alarms = undefined;
+    inputArguments[0].value = await client.read([...path, "EventId"]);
+    expect(await client.call([...path, "Acknowledge"], ...inputArguments)).toMatchObject({
+      status: "BadNoCommunication",
+    });
+    expect((await client.read([...path, "Quality"])).name).toBe("BadNoCommunication");
+    expect(await client.read(["Alarms", "Trouble"])).toBe("The dispatcher is away.");
     alarms = [];
     await until("it has gone", async () => !(await client.names(["Alarms"])).includes("a1"));
   });
