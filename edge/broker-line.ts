@@ -67,8 +67,10 @@ export class BrokerLine implements Network {
       serveRequests(connection, site, id, {
         request: hosted.request,
         history: (query) => journal.samples.read(id, query),
-        events: (after, first) => ({
-          events: journal.events(id, after, limits.frameBytes, first).map((json) => JSON.parse(json)),
+        events: (after, first, types) => ({
+          ...(types === undefined
+            ? { events: journal.events(id, after, limits.frameBytes, first).map((json) => JSON.parse(json)) }
+            : journal.eventsOfTypes(id, after, first, types)),
           // The agent's own count runs ahead of the journal while commits fail.
           last: journal.lastEvent(id) ?? hosted.events.acknowledged,
         }),

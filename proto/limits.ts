@@ -48,6 +48,8 @@ export const limits = {
   subscriptionPause: 200,
   /** The fewest events that a site's API reads from a journal at once, so that a filter costs few requests. */
   journalRead: 200,
+  /** Events that an edge looks through for one request that names their types. Its agents wait meanwhile. */
+  journalScan: 5000,
   /** How long a client waits for the API: longer than the API waits for an edge, so that its reason gets through. */
   clientTimeout: 30 * second,
   /** The silence after which a client takes a subscription for broken. The API sends a sign of life far more often. */

@@ -1,6 +1,8 @@
 import { crc32 } from "node:zlib";
 import type { Batch, Journal, StoredRecord } from "../../agents/runtime/ports.ts";
 import { messageOf } from "../../proto/errors.ts";
+import type { JournalEvent } from "../../proto/events/events.ts";
+import { limits } from "../../proto/limits.ts";
 import { type Sealed, sealed } from "./format.ts";
 import type { JournalFile } from "./journal-file.ts";
 import { SampleIndex } from "./sample-index.ts";
@@ -57,6 +59,32 @@ export class SqliteJournal implements Journal {
       if (rows.length < wanted) break;
     }
     return events;
+  }
+
+  /** Those of some types, among the next few thousand. It has looked at all up to `through`. */
+  eventsOfTypes(
+    agent: string,
+    after: number,
+    count: number,
+    types: readonly string[],
+  ): { events: JournalEvent[]; through: number } {
+    const next = "FROM events WHERE source = ? AND sequence > ?";
+    const window = `SELECT max(sequence) FROM (SELECT sequence ${next} ORDER BY sequence LIMIT ?)`;
+    const end = this.sqlite.number(window, agent, after, limits.journalScan) ?? after;
+    // Matching the text spares parsing each event. One that only mentions a type is left out below.
+    const marks = JSON.stringify(types.map((type) => `"type":${JSON.stringify(type)}`));
+    const sql = `SELECT ${sealed}, sequence ${next} AND sequence <= ?
+      AND EXISTS (SELECT 1 FROM json_each(?) WHERE instr(events.json, value)) ORDER BY sequence LIMIT ?`;
+    const rows = this.sqlite.rows<[...Sealed, sequence: number]>(sql, agent, after, end, marks, count);
+    const events: JournalEvent[] = [];
+    let room: number = limits.frameBytes;
+    for (const [index, row] of rows.entries()) {
+      const event: JournalEvent = JSON.parse(this.file.unseal(row));
+      if (types.includes(event.type ?? "")) events.push(event);
+      room -= row[0].length;
+      if (room <= 0 || index + 1 === count) return { events, through: row[2] };
+    }
+    return { events, through: count > 0 ? end : after };
   }
 
   /** The sequence number of an agent's newest kept event. */

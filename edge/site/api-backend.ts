@@ -46,7 +46,7 @@ export function siteBackend({ site, hosted, host, connection }: SiteBackendOptio
 
   const isOpen = (state: string): boolean => state !== "DONE" && state !== "CANCELLED";
   const here = <T extends object>(view: T): AtSite<T> => ({ ...view, site });
-  const readJournal: ReadJournal = (edge, after, first) => readEvents(connection, site, edge, after, first);
+  const readJournal: ReadJournal = (...asked) => readEvents(connection, site, ...asked);
 
   return {
     role: "site",

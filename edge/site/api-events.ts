@@ -9,7 +9,12 @@ import { dispatcherId } from "../../proto/messages/subjects.ts";
 
 // A site has no single log. Its API merges the edges' journals by time, and a cursor holds a position in each.
 
-export type ReadJournal = (edge: string, after: number, first: number) => Promise<JournalPage>;
+export type ReadJournal = (
+  edge: string,
+  after: number,
+  first: number,
+  types?: readonly string[],
+) => Promise<JournalPage>;
 
 type Positions = ReadonlyMap<string, number>;
 
@@ -25,7 +30,8 @@ export async function mergeEvents(
 ): Promise<EventPage> {
   const start = after === undefined ? new Map<string, number>() : parseCursor(after);
   const share = Math.max(limits.journalRead, Math.ceil(first / edges.length));
-  const readers = edges.map((edge) => new JournalReader(read, edge, start.get(edge) ?? 0, share));
+  const readWanted: ReadJournal = (edge, position, count) => read(edge, position, count, filter.types);
+  const readers = edges.map((edge) => new JournalReader(readWanted, edge, start.get(edge) ?? 0, share));
   await Promise.all(readers.map((reader) => reader.refill()));
 
   const cursorAt = (reached: readonly number[]): string =>
@@ -85,6 +91,11 @@ class JournalReader {
     const end = this.end ?? page.last;
     this.end = end;
     this.waiting = page.events.filter(({ sequence }) => sequence <= end).reverse();
+    const through = Math.min(page.through ?? 0, end);
+    if (this.waiting.length > 0 || through <= this.position) return;
+    // The edge has looked so far, and found none of the types.
+    this.position = through;
+    if (through < end) await this.refill();
   }
 }
 

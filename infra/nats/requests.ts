@@ -13,7 +13,7 @@ import { isConnected } from "./connection.ts";
 import { headersOf, jsonOf } from "./wire.ts";
 
 const anyReply = z.looseObject({ error: z.object({ code: z.enum(errorCodes), message: z.string() }).optional() });
-const eventPage = z.object({ events: z.array(journalEvent), last: z.int() });
+const eventPage = z.object({ events: z.array(journalEvent), last: z.int(), through: z.int().optional() });
 const historyPage = z.object({ samples: z.array(sample), more: z.boolean() });
 export type HistoryPage = z.infer<typeof historyPage>;
 
@@ -21,6 +21,8 @@ export type HistoryPage = z.infer<typeof historyPage>;
 export interface EventPage {
   events: JournalEvent[];
   last: number;
+  /** If types were named: the sequence number up to which it has looked. */
+  through?: number;
 }
 
 /** Asks an edge agent. Its refusal is thrown with its code, and silence as UNREACHABLE. */
@@ -42,8 +44,9 @@ export async function readEvents(
   edge: string,
   after: number,
   first: number,
+  types?: readonly string[],
 ): Promise<EventPage> {
-  const page = await exchange(connection, { site, edge, verb: "events", input: { after, first } });
+  const page = await exchange(connection, { site, edge, verb: "events", input: { after, first, types } });
   return validate(eventPage, page, `The answer of ${edge}`);
 }
 

@@ -15,10 +15,11 @@ import { jsonOf, traceOf } from "./wire.ts";
 const eventsRequest = z.strictObject({
   after: z.int().min(0).default(0),
   first: z.int().min(0).max(limits.pageSize).default(100),
+  types: z.array(z.string()).max(limits.pageSize).optional(),
 });
 
 export interface Served extends Pick<Hosted<Agent>, "request"> {
-  events(after: number, first: number): EventPage;
+  events(after: number, first: number, types?: string[]): EventPage;
   history(query: HistoryQuery): HistoryPage;
 }
 
@@ -31,8 +32,8 @@ export function serveRequests(connection: NatsConnection, site: string, edge: st
     if (verb === "ping") {
       respond({});
     } else if (verb === "events") {
-      const { after, first } = validate(eventsRequest, body, "The request events");
-      respond(served.events(after, first));
+      const { after, first, types } = validate(eventsRequest, body, "The request events");
+      respond(served.events(after, first, types));
     } else if (verb === "history") {
       respond(served.history(validate(historyQuery, body, "The request history")));
     } else {

@@ -75,7 +75,7 @@ describe("a journal's index of samples", () => {
     });
     journal.commit({ at: 0, records: [], archived: [], events, spans: [], consumed: [] }, () => {});
     const read = (query = {}) => journal.samples.read("cell", historyQuery.parse({ signal: "level", ...query }));
-    return { file, read, values: (query = {}) => read(query).samples.map(({ value }) => value) };
+    return { file, journal, read, values: (query = {}) => read(query).samples.map(({ value }) => value) };
   }
 
   it("begins a period with the value that held then, and pages it", () => {
@@ -90,6 +90,17 @@ describe("a journal's index of samples", () => {
   it("says when a page is cut to fit a message", () => {
     const { samples, more } = journalWith(Array(100).fill("x".repeat(1000))).read();
     expect([samples.length, more]).toEqual([66, true]);
+  });
+
+  it("lets a search for other events pass over a bounded stretch of them", () => {
+    const { journal } = journalWith(Array(limits.journalScan + 1).fill(0));
+    const search = (after, count, type) => {
+      const { events, through } = journal.eventsOfTypes("cell", after, count, ["other", type]);
+      return [events.map(({ sequence }) => sequence), through];
+    };
+    expect(search(0, 10, "batch.finished")).toEqual([[], limits.journalScan]);
+    expect(search(limits.journalScan, 10, "batch.finished")).toEqual([[], limits.journalScan + 1]);
+    expect(search(5, 2, "signal.recorded")).toEqual([[6, 7], 7]);
   });
 
   it("keeps samples until the cloud has them and their time is up", () => {

@@ -14,9 +14,12 @@ function journals() {
     written[source].push({ id: `${source}-${sequence}`, t: isoTime(time), type, source, sequence });
   };
   // Only three events fit a message.
-  const read = async (edge, after, first) => {
+  const read = async (edge, after, first, types) => {
     if (away.has(edge)) throw new MillwrightError("UNREACHABLE", "It is away.");
-    return { events: written[edge].slice(after, after + Math.min(first, 3)), last: written[edge].length };
+    const next = written[edge].slice(after, after + Math.min(first, 3));
+    const last = written[edge].length;
+    if (types === undefined) return { events: next, last };
+    return { events: next.filter(({ type }) => types.includes(type)), last, through: after + next.length };
   };
   const ids = async (after?: string) => {
     const { events, next } = await mergeEvents(read, edges, {}, { first: 100, after });
