@@ -20,8 +20,10 @@ export function quickestFleet(
   loadOf: (fleet: string) => FleetLoad,
 ): Carrier | undefined {
   const { capabilities, roster } = shop;
-  const able = capabilities.carriersBetween(part.at, to).filter(({ id }) => roster.isAvailable(id));
-  if (able.length < 2) return able[0];
+  const available = capabilities.carriersBetween(part.at, to).filter(({ id }) => roster.isAvailable(id));
+  // One with no vehicle must not even win a tie: `rescueMoves` would take the move back at once, for ever.
+  const able = available.filter(({ id }) => !isOutOfVehicles(shop, id));
+  if (able.length < 2) return able[0] ?? available[0];
   const bids = able.map((carrier) => {
     const { moves } = loadOf(carrier.id);
     const drive = capabilities.driveOf(carrier, part.at, to);
@@ -32,11 +34,15 @@ export function quickestFleet(
   ).carrier;
 }
 
+export function isOutOfVehicles({ roster }: Shop, fleet: string): boolean {
+  return roster.find(fleet)?.status?.fleet?.usable === 0;
+}
+
 function arrivalBy(shop: Shop, carrier: Carrier, drive: Duration, moves: number): Duration {
   const status = shop.roster.find(carrier.id)?.status;
   const blocked = status?.queued.filter(({ isBlocked }) => isBlocked).length ?? 0;
   const vehicles = usableOf(shop, carrier);
-  if (vehicles === 0 || (blocked > 0 && blocked >= Math.min(moves, vehicles))) return Infinity;
+  if (blocked > 0 && blocked >= Math.min(moves, vehicles)) return Infinity;
   const measured = status?.fleet ?? { slowdown: 1, fetchSeconds: 0 };
   // What an idle fleet last measured goes stale. Else one bad hour would keep all work from it for good.
   const idleFor = shop.dispatchedAt - (shop.lastMoves.get(carrier.id) ?? -Infinity);

@@ -6,6 +6,7 @@ import type { Intervention } from "../../../proto/model/order.ts";
 import { quoted } from "../../../proto/wording.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { sendWithdrawal } from "./commands.ts";
+import { isOutOfVehicles } from "./fleets.ts";
 import { intervene } from "./interventions.ts";
 import type { Shop } from "./shop.ts";
 import { offersFor, tasksOf } from "./tasks.ts";
@@ -47,8 +48,7 @@ export function rescueMoves(shop: Shop, turn: Turn): void {
   const { capabilities, roster } = shop;
   if (capabilities.carriers.length < 2) return;
   const whyIdle = (fleet: string): string | undefined =>
-    roster.whyUnavailable(fleet) ??
-    (roster.find(fleet)?.status?.fleet?.usable === 0 ? "out of usable vehicles" : undefined);
+    roster.whyUnavailable(fleet) ?? (isOutOfVehicles(shop, fleet) ? "out of usable vehicles" : undefined);
   const stopped = new Set(capabilities.carriers.flatMap(({ id }) => (roster.isOnline(id) && whyIdle(id) ? id : [])));
   if (stopped.size === 0) return;
   for (const item of [...shop.itemsWhere(hasPartAwaitingVehicle)]) {
