@@ -73,7 +73,10 @@ function explain(issue: Issue, base: Path): Explained[] {
       return [{ path, message: `This name ${issue.issues[0]?.message}.` }];
     case "invalid_union": {
       // The form that the writer was aiming at is the one whose faults all lie inside the value.
-      const [aimedAt, ...others] = issue.errors.filter((faults) => faults.every(liesInside));
+      const near = issue.errors.filter((faults) => faults.every(liesInside));
+      // Of several, it is the one that knows all the keys.
+      const fitting = near.filter((faults) => !faults.some(isStrayKey));
+      const [aimedAt, ...others] = fitting.length === 1 ? fitting : near;
       if (aimedAt !== undefined && others.length === 0) return aimedAt.flatMap((fault) => explain(fault, path));
       return [{ path, message: `It ${issue.message}.` }];
     }
@@ -84,6 +87,10 @@ function explain(issue: Issue, base: Path): Explained[] {
 
 function liesInside({ path, code }: Issue): boolean {
   return path.length > 0 || code === "unrecognized_keys";
+}
+
+function isStrayKey({ path, code }: Issue): boolean {
+  return path.length === 0 && code === "unrecognized_keys";
 }
 
 function explainKey(holder: Path, key: string, known: readonly string[]): Explained {

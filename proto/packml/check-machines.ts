@@ -3,6 +3,7 @@ import { describeResource } from "../model/description.ts";
 import { matchSkill } from "../model/matching.ts";
 import type { Plant } from "../model/plant.ts";
 import type { Workstation } from "../model/resource.ts";
+import type { Value } from "../model/values.ts";
 import { own } from "../plain.ts";
 import { checkExpression } from "../skills/check-expression.ts";
 import { namesIn, typeOf, type ValueType } from "../skills/expression.ts";
@@ -81,6 +82,22 @@ function* checkType(path: Path, type: MachineType): Findings {
     const message = `${quoted(state)} cannot be reached from ${initialOf(type)}. Add a transition to it, or remove it.`;
     yield { path: [...path, "states", state], message };
   }
+  const sources = transitions.flatMap((one) => sourcesOf(one, type).filter((state) => state !== one.to));
+  for (const [state, packml] of Object.entries(type.states)) {
+    if (packml === "EXECUTE" || !reached.has(state) || sources.includes(state)) continue;
+    const message = `No transition leaves ${quoted(state)}, so its unit would never run again. Add one.`;
+    yield { path: [...path, "states", state], message };
+  }
+}
+
+function* checkSignalCause(path: Path, signal: string, awaited: Value, station: Workstation): Findings {
+  yield* unknownName(path, signal, Object.keys(station.signals), "signal");
+  const type = own(signalTypesOf(station), signal) ?? "json";
+  if (type !== "json" && type !== typeOf(awaited))
+    yield {
+      path,
+      message: `${signal} is of the type ${type}, so it is never ${JSON.stringify(awaited)}. Correct \`is\`.`,
+    };
 }
 
 /** Findings stand at the instance, since a type may be right for one station and wrong for the next. */
@@ -122,8 +139,7 @@ function* checkInstance(
   for (const transition of type.transitions) {
     const findings = [...ofExpression(transition.if)];
     for (const cause of transition.causes) {
-      if ("signal" in cause)
-        findings.push(...unknownName(path, bound(cause.signal), Object.keys(station.signals), "signal"));
+      if ("signal" in cause) findings.push(...checkSignalCause(path, bound(cause.signal), cause.is, station));
       else if ("when" in cause) findings.push(...ofExpression(cause.when));
       else if ("machine" in cause)
         findings.push(

@@ -166,6 +166,16 @@ describe("check", () => {
       /"B" cannot be reached from A/,
     ],
     [
+      "a stop with no way out",
+      { m: { states: { A: "EXECUTE", B: "HELD" }, transitions: [{ name: "up", to: "B", ...go }] } },
+      /No transition leaves "B"/,
+    ],
+    [
+      "a value that the signal never has",
+      { m: toggle({ causes: [{ signal: "isParked", is: 1 }] }, go) },
+      /isParked is of the type boolean, so it is never 1/,
+    ],
+    [
       "two machines that command each other",
       { m: toggle(kicks("n")), n: toggle(kicks("m")) },
       /without end: up of m, down of m, up of n, down of n/,

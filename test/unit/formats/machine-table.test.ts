@@ -3,7 +3,10 @@ import { loadPlant } from "../../../infra/formats/plant.ts";
 import { writeFiles } from "../../support/files.ts";
 
 async function machinesIn(table: string) {
-  const transitions = [{ name: "trip", to: "Hot", causes: [{ when: "heat > limit" }] }];
+  const transitions = [
+    { name: "trip", to: "Hot", causes: [{ when: "heat > limit" }] },
+    { name: "cool", to: "Cool", causes: [{ method: "Reset" }] },
+  ];
   const plant = {
     format: 1,
     name: "ovens",

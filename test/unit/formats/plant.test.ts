@@ -65,6 +65,11 @@ describe("a plant file", () => {
     ["min:", "mni:", 'parameters.length.mni: Unknown key "mni". Did you mean "min"?'],
     ["{ min: 10 }", "10", "parameters.length: It must be a list of values, such as [red, blue], or a range"],
     ["redo: cut", "redo: cut, then: burn", ":12: products[rod].steps[cut].on.bad.then: It must be scrap or hold."],
+    [
+      "products:",
+      "machineTypes: { m: { states: { A: HELD }, transitions: [{ name: t, to: A, causes: [{ command: PAUSE }] }] } }\nproducts:",
+      "causes[0].command: It must be RESET or START",
+    ],
     ["{ redo: cut }", "scarp", "on.bad: It must be scrap, hold, or a rework"],
     [
       "kind: workstation",
