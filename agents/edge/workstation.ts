@@ -74,6 +74,7 @@ export class Workstation extends ResourceAgent {
       ...super.view(),
       ...this.equipment.view(),
       skills: this.life.views(),
+      callable: this.modulesOut === "" ? undefined : this.callable.skills,
       signals: this.readings.views(),
       tasks,
     };
@@ -196,7 +197,7 @@ export class Workstation extends ResourceAgent {
   }
 
   protected override recipes(): Recipe[] {
-    return [...super.recipes(), ...this.recipeBook.list(this.description)];
+    return [...super.recipes(), ...this.recipeBook.list(this.callable)];
   }
 
   protected carryOut(message: Message, trace: Trace | undefined, turn: Turn): void {

@@ -127,11 +127,11 @@ export class Conditions {
   private async acknowledge(id: string, eventId: unknown, comment: unknown): Promise<void> {
     await this.list.catchUp?.();
     const alarm = this.listed.get(id);
+    const occurrence = alarm && occurrenceOf(alarm);
+    if (occurrence && !(Buffer.isBuffer(eventId) && eventId.subarray(0, occurrence.length).equals(occurrence)))
+      throw new Refusal(StatusCodes.BadEventIdUnknown, `That is no current event of the alarm ${id}. Use its last.`);
     if (alarm === undefined || alarm.acknowledgedAt !== undefined)
       throw new Refusal(StatusCodes.BadConditionBranchAlreadyAcked, `The alarm ${id} is acknowledged already.`);
-    const occurrence = occurrenceOf(alarm);
-    if (!Buffer.isBuffer(eventId) || !eventId.subarray(0, occurrence.length).equals(occurrence))
-      throw new Refusal(StatusCodes.BadEventIdUnknown, `The alarm ${id} has a later event. Acknowledge that.`);
     const { text } = comment as Partial<LocalizedText>;
     await this.list.acknowledge(id, text ? `OPC UA: ${text}` : "OPC UA");
     await this.stage.chores.caughtUp();

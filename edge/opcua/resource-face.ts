@@ -5,6 +5,7 @@ import { limits } from "../../proto/limits.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import type { ResourceView } from "../../proto/model/views.ts";
 import { activities } from "../../proto/packml/unit-view.ts";
+import { digestOf } from "../../proto/plain.ts";
 import type { Scope } from "../../proto/skills/expression.ts";
 import { furnishCell } from "./cell-face.ts";
 import { furnishZones } from "./conveyor-face.ts";
@@ -83,9 +84,9 @@ export class ResourceFace {
     }
     this.unit.show(view.unit, at);
     this.equipment.show(view, at);
-    const { description, table, recipes } = view;
-    const version = `${description.digest} ${table.version}`;
-    this.offer.show({ version, skills: description.skills, recipes }, view, events);
+    const { description, table, recipes, callable } = view;
+    const version = `${description.digest} ${table.version} ${callable && digestOf(callable)}`;
+    this.offer.show({ version, skills: callable ?? description.skills, recipes }, view, events);
   }
 
   /** A device's signals are not journaled, and nor are the positions and batteries of vehicles. */

@@ -4,7 +4,7 @@ import type { HealthView, MachineView, UnitView } from "../packml/unit-view.ts";
 import { type CallResult, type CallState, outputs } from "./call.ts";
 import type { CellView } from "./cell-view.ts";
 import type { ZoneView } from "./conveyor.ts";
-import type { ResourceDescription } from "./description.ts";
+import type { DescribedSkill, ResourceDescription } from "./description.ts";
 import type { FleetView } from "./fleet-view.ts";
 import { itemStates, orderContent, orderStates } from "./order.ts";
 import type { Recipe, SkillState } from "./skill.ts";
@@ -152,6 +152,8 @@ export interface ResourceView {
   parts: string[];
   calls: CallView[];
   skills: SkillView[];
+  /** While a module is out, the description lacks its skills. These are all that are loaded. */
+  callable?: DescribedSkill[];
   signals: SignalView[];
   semaphores: SemaphoreView[];
   tasks: HumanTask[];

@@ -140,6 +140,7 @@ async def commands(edge, site):
     inactive = await read(edge, f"{camera}/{EXECUTE}/CurrentState")
     modes = [await call(edge, camera, "SetUnitMode", ua.Variant(mode, ua.VariantType.Int32)) for mode in (7, 2)]
     modes.append(await read(edge, f"{camera}/Status/UnitModeCurrent"))
+    skill = await read(edge, f"{press}/Skills/Inspect/Program/CurrentState")
     await call(edge, camera, "SetUnitMode", ua.Variant(1, ua.VariantType.Int32))
     await call(edge, f"{camera}/BaseStateMachine", "Clear")
     await call(edge, f"{camera}/BaseStateMachine/MachineState", "Reset")
@@ -156,6 +157,7 @@ async def commands(edge, site):
         "wasHeld": (await read(edge, f"{press}/Admin/SecondsInState/HELD")) > 0,
         "camera": transitions(seen, "press-1/camera"),
         "inactive": inactive,
+        "skillOfModule": skill,
         "modes": modes,
         "lamp": [*switched, await read(edge, f"{lamp}/CurrentState")],
     }

@@ -134,6 +134,7 @@ describe.skipIf(!canHaveAsyncua)("Python's asyncua, at a site with no cloud (nee
         "IdleToStarting",
         "StartingToExecute",
       ],
+      skillOfModule: "Ready",
       inactive: "BadStateNotActive",
       modes: ["BadInvalidArgument", null, 2],
       lamp: ["BadInvalidState", null, "On"],

@@ -79,6 +79,8 @@ async function operateByHand(desk, url, folder) {
   await desk.api.request('mutation { setCellMode(resource: "blender", mode: MANUAL) { mode } }');
   expect(await open()).toMatchObject({ status: "Good" });
   await until("V1 is confirmed", () => browser.read(at("Signals", "V1.open")));
+  const level = (await browser.names(at("Signals"))).find((name) => name.endsWith(".level"));
+  expect((await browser.read(at("Signals", level, "EngineeringUnits"))).displayName.text).toBe("ml");
   expect(await browser.read(at("Cell", "Outputs", "V1"))).toBe(true);
   expect(await browser.names(at("Skills"))).toContain("Blend");
 

@@ -1,5 +1,5 @@
 import type { MessageOf } from "../../../proto/messages/messages.ts";
-import type { ResourceDescription } from "../../../proto/model/description.ts";
+import type { ResourceDescription, Unversioned } from "../../../proto/model/description.ts";
 import { type Match, type Mismatch, matchSkill } from "../../../proto/model/matching.ts";
 import type { Recipe } from "../../../proto/model/skill.ts";
 import { type Row, rowKey } from "../../../proto/model/table.ts";
@@ -19,7 +19,7 @@ export class RecipeBook {
   constructor(private readonly table: ExecutionTable) {}
 
   /** One for each row, named `product/step`. */
-  list(description: ResourceDescription): Recipe[] {
+  list(description: Unversioned<ResourceDescription>): Recipe[] {
     const recipes = new Map<string, Recipe>();
     for (const row of this.table.rowsOf("defaults")) {
       if (row.kind !== "recipe" || row.superseded) continue;
