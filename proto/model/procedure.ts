@@ -22,10 +22,13 @@ export const phaseKinds = ["add", "heat", "mix", "wait", "drain", "rinse", "prom
 export const phaseVerbs = [...phaseKinds, "parallel", "sequence"] as const;
 export const whileHeating = "whileHeating";
 
-const parameter = z.string().regex(/^\$[^$]/);
+const parameter = z.string().regex(/^\$[^$]/, { abort: true });
 const orParameter = (quantity: z.ZodString, example: string): z.ZodType<string> =>
   z.union([quantity, parameter], `must be ${example}, or a parameter such as $name`);
-const locks = z.array(name).optional().describe("Semaphores of the plant, taken together and held meanwhile.");
+const locks = z
+  .array(name)
+  .optional()
+  .describe("Semaphores of the cell or the plant, taken together and held meanwhile.");
 
 const phases: z.ZodType<Phase[]> = z
   .lazy(() => z.array(phase, "must be a list of phases, such as [{ mix: 30s }]").min(1))

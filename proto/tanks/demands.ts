@@ -3,6 +3,7 @@ import { type Phase, type Procedure, type UnitProcedure, whileHeating } from "..
 import { convert, millilitres, parseQuantity } from "../model/units.ts";
 import type { Values } from "../model/values.ts";
 import { own } from "../plain.ts";
+import { findRoute } from "./routing.ts";
 import { ml, type Vessel, type Works } from "./works.ts";
 
 // What a batch of some size asks of its tanks, worked out before anything opens.
@@ -176,8 +177,24 @@ class Walk {
   private lackOfRoute(sources: readonly Vessel[], targets: readonly Vessel[]): string | undefined {
     if (this.works.shortest(sources, targets) !== undefined) return undefined;
     const [from, to] = [sources, targets].map((tanks) => tanks.map(({ id }) => id).join(" or "));
-    return `no route leads from ${from} to ${to} that has one pump, can be sealed, and is measured`;
+    return `no route leads from ${from} to ${to}: ${whyNoRoute(this.works, sources, targets)}`;
   }
+}
+
+function whyNoRoute({ network, tanks }: Works, sources: readonly Vessel[], targets: readonly Vessel[]): string {
+  if (sources.some((from) => targets.some((to) => findRoute(network, { from: from.id, to: to.id }))))
+    return "no meter or level sensor would measure it";
+  const isOpen = ({ id }: Vessel): boolean =>
+    network
+      .spread(
+        network.at(id).map(({ to }) => to),
+        () => true,
+      )
+      .wetted.some((piece) => network.kinds.get(piece) === "pump");
+  const open = tanks.find((tank) => !sources.includes(tank) && !targets.includes(tank) && isOpen(tank));
+  return open === undefined
+    ? "no way has exactly one pump, works in that direction, and has a valve on every branch"
+    : `no valve shuts ${open.id} off from the pump`;
 }
 
 /** The phase may be off by a little, so it needs some liquid and some degrees to spare. */

@@ -473,12 +473,25 @@ describe("check", () => {
     expect(findingsOf(tankCell([procedure("P", phases)], { incompatible: [["acid", "lye"]] })).join()).toContain(cause);
   });
 
+  test("an amount in a wrong unit is told what it must be", () => {
+    const errorOf = (amount) =>
+      plantSchema.safeParse({ format: 1, name: "test", resources: [tankCell([procedure("P", [add("acid", amount)])])] })
+        .error?.issues[0].message;
+    expect(["4kg", "0.4 L"].map(errorOf)).toEqual([
+      expect.stringContaining("must be a volume such as 150ml"),
+      undefined,
+    ]);
+  });
+
   test("names what is wrong with the equipment", () => {
     const cell = tankCell([fill], { pumps: ["P1"] });
     const open = { from: "lye", to: "P1-in", length: "1m" };
     expect(findingsOf({ ...cell, pipes: [...cell.pipes, open] })).toEqual([
-      "Fill is impossible: no route leads from acid to A that has one pump, can be sealed, and is measured.",
+      "Fill is impossible: no route leads from acid to A: no valve shuts lye off from the pump.",
     ]);
+    const blind = tankCell([fill], { pumps: ["P1"], meters: [], tanks: { A: { level: false } } });
+    const pipes = blind.pipes.map((pipe) => ({ ...pipe, via: pipe.via.slice(0, 1) }));
+    expect(findingsOf({ ...blind, pipes }).join()).toContain("no meter or level sensor would measure it");
     expect(
       findingsOf(tankCell([], { tanks: { acid: { level: false }, B: { ...heated, temperature: false } } })),
     ).toEqual([
