@@ -117,6 +117,15 @@ describe("a device's state machine", () => {
     expect([shown(line.rest(), "p1"), lineState()]).toEqual(["EXECUTE Ready Dark", "EXECUTE"]);
   });
 
+  test("is parked when its station's health fails, and let go when that ends", () => {
+    const more = { machineTypes: { press, lamp }, machines: machinesAt("p1", 80) };
+    const line = new Line(plantOf([store(4), pressStation("p1", { health: { failed: "oil < 5" } })], {}, more)).rest();
+    line.ask("p1", "signal", { name: "oil", value: 1 });
+    expect(shown(line.rest(), "p1")).toBe("HELD Parked Dark");
+    line.ask("p1", "signal", { name: "oil", value: 20 });
+    expect(shown(line.rest(), "p1")).toBe("EXECUTE Ready Dark");
+  });
+
   test("that goes round in a circle is stopped, and calls nothing", () => {
     const transitions = [
       { name: "up", to: "B", causes: [{ signal: "isParked" }], effects: [{ call: "Park" }] },

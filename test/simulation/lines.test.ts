@@ -171,6 +171,9 @@ describe("states come up", () => {
     }
     line.command("drill", "START");
     expect(states(line.finish())).toBe(all("EXECUTE"));
+    expect(
+      line.all("resource.state").filter(({ resource, state }) => resource === "drill" && state === "HELD"),
+    ).toEqual([]);
   });
 
   test("a coupled line starts nothing on its way from a hold to a breakdown's pause", () => {

@@ -40,6 +40,7 @@ export class Gates {
   get isAtWork(): boolean {
     return this.passages.values().some(({ stage, call }) => {
       const open = call === undefined ? undefined : this.yard.engine.find(call);
+      if (call === undefined && this.yard.mode.is === "stop") return false;
       return stage !== "open" && open?.state !== "IN_DOUBT" && open?.task === undefined;
     });
   }
@@ -110,7 +111,8 @@ export class Gates {
     const gate = passage.stage === "open" ? undefined : passage[passage.stage];
     const pause = (this.retryAt.get(passage.id) ?? 0) - turn.now.steady;
     if (pause > 0) turn.wakeIn(pause);
-    if (gate === undefined || pause > 0) return;
+    // A stopped fleet moves no door or lift either. The call follows when it goes on.
+    if (gate === undefined || pause > 0 || this.yard.mode.is === "stop") return;
     const call = this.yard.newId();
     const move = this.yard.pilot(passage.vehicle)?.move;
     this.retryAt.delete(passage.id);

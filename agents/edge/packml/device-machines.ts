@@ -18,6 +18,7 @@ import { evaluate, type Json, type Scope } from "../../../proto/skills/expressio
 import { listed, suggestion } from "../../../proto/wording.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Memory, Records } from "../../runtime/memory.ts";
+import { calling, commanding, type Impulse, waysOut } from "./impulses.ts";
 import type { UnitRecord } from "./unit.ts";
 import { graver, gravityOf, type Wish } from "./wishes.ts";
 
@@ -37,12 +38,7 @@ export interface MachineHost {
   call(skill: string, parameters: Values, turn: Turn): void;
 }
 
-/** Something that happened to a machine, and the causes that it is. */
-interface Impulse {
-  to: Instance;
-  words: string;
-  matches(cause: MachineCause): boolean;
-}
+const resumingCommands: readonly PackmlCommand[] = ["CLEAR", "RESET", "START", "UNHOLD", "UNSUSPEND"];
 
 /** A station's device state machines. They turn the device's own states into wishes, and commands into calls. */
 export class DeviceMachines {
@@ -104,7 +100,14 @@ export class DeviceMachines {
   }
 
   hearCommand(module: string | undefined, command: PackmlCommand, turn: Turn): void {
-    const addressed = this.instances.filter(({ machine }) => machine.module === module);
+    const { cause, state } = this.host.unitOf(module);
+    // A machine is not told what it has just said itself. The others are, and are let go again.
+    const isConcerned = (instance: Instance): boolean => {
+      const packml = this.packmlOf(instance);
+      if (cause !== "device" || this.positionOf(instance).obeys) return true;
+      return !isActing(packml) && gravityOf(packml) < gravityOf(state) && !resumingCommands.includes(command);
+    };
+    const addressed = this.instances.filter((instance) => instance.machine.module === module && isConcerned(instance));
     this.run(
       addressed.map((to) => commanding(to, command)),
       turn,
@@ -181,17 +184,19 @@ export class DeviceMachines {
 
   /** Adds the impulses that it gives, and returns what it does outside the machines. */
   private take(
-    { to: instance, words }: Impulse,
+    { to: instance, words, isCommand }: Impulse,
     transition: Transition,
     impulses: Impulse[],
     turn: Turn,
   ): (() => void)[] {
     const { machine, type } = instance;
     const { name, to, effects } = transition;
-    const from = this.positionOf(instance).state;
+    const { state: from, obeys: obeyed } = this.positionOf(instance);
     const packml = own(type.states, to) ?? "EXECUTE";
     const unit = this.host.unitOf(machine.module);
-    const obeys = unit.cause !== undefined && unit.cause !== "device" && restOf(unit.state) === restOf(packml);
+    const isTold =
+      unit.cause !== "device" || isCommand || (obeyed && restOf(this.packmlOf(instance)) === restOf(packml));
+    const obeys = unit.cause !== undefined && isTold && restOf(unit.state) === restOf(packml);
     this.positions.set(machine.id, { state: to, since: turn.now.wall, transition: name, obeys });
 
     const event = {
@@ -275,18 +280,6 @@ export class DeviceMachines {
 /** Many devices know no reset, and start from where they stopped. */
 function passesFor(device: PackmlState, unit: PackmlState): boolean {
   return device === "STOPPED" && restOf(unit) === "IDLE";
-}
-
-function waysOut({ to, matches }: Impulse, state: string): Transition[] {
-  return to.type.transitions.filter((one) => sourcesOf(one, to.type).includes(state) && one.causes.some(matches));
-}
-
-function commanding(to: Instance, command: PackmlCommand): Impulse {
-  return { to, words: `the command ${command}`, matches: (cause) => "command" in cause && cause.command === command };
-}
-
-function calling(to: Instance, method: string): Impulse {
-  return { to, words: `the method ${method}`, matches: (cause) => "method" in cause && cause.method === method };
 }
 
 /** Nothing, while a signal in it cannot be read. */

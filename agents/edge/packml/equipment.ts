@@ -209,9 +209,7 @@ export class Equipment {
   }
 
   private obey(module: Module | undefined, command: PackmlCommand, turn: Turn): void {
-    const { cause } = (module ?? this.station.machine).unit.current;
-    // A device is not told what it has just said itself.
-    if (cause !== "device") this.machines.hearCommand(module?.id, command, turn);
+    this.machines.hearCommand(module?.id, command, turn);
     this.pauseCalls(turn);
   }
 

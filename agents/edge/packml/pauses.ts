@@ -31,11 +31,13 @@ export class Pauses {
   /** The calls of which anything still moves. */
   get moving(): Call[] {
     const { calls } = this.station.engine;
-    // One that was stopped is not held, but gets no further than the paused actions of its clean-up.
-    const isPaused = (id: string): boolean => calls.some(({ of, pause }) => of === id && pause === "paused");
+    // One that was aborted cannot be held, but begins nothing more.
     return calls.filter((call) => {
       if (call.state !== "RUNNING") return false;
-      if (call.run !== undefined) return call.run.held === undefined && !(call.run.cancel && isPaused(call.id));
+      if (call.run !== undefined)
+        return (
+          call.run.held === undefined && !(call.run.cancel?.how === "abort" && calls.some(({ of }) => of === call.id))
+        );
       return call.pause !== "paused" || this.now < (this.aborted.get(call) ?? -Infinity);
     });
   }
@@ -64,7 +66,7 @@ export class Pauses {
       const restraint = whole === undefined || whole.ofMachine ? undefined : restraintOn?.(whole);
       const { run, state } = call;
       if (call.program === undefined) this.tellDevice(call, restraint, turn);
-      else if (run === undefined || state !== "RUNNING") continue;
+      else if (run === undefined || state !== "RUNNING" || run.cancel?.how === "abort") continue;
       // Its clean-up must not begin once the station shows that it has stopped.
       else if (
         restraint === "stopped" &&
@@ -75,7 +77,7 @@ export class Pauses {
       else if (restraint === undefined && run.held?.endsWith(byStop)) control(call, "resume", byStop, turn);
       // A hold by a person on the call itself stays theirs.
       else if (restraint !== "held" && run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
-      else if (restraint === "held" && (run.held ?? run.cancel) === undefined) control(call, "hold", byHold, turn);
+      else if (restraint === "held" && run.held === undefined) control(call, "hold", byHold, turn);
     }
     this.any =
       restraintOn !== undefined || begun.some((call) => call.pause !== undefined || this.asked.get(call)?.pause);

@@ -193,6 +193,16 @@ export class Unit {
     for (;;) {
       const wish = this.gravestWish();
       if (wish === undefined && current.state === "EXECUTE") return;
+      // It does not start only to hold at once. The parent may well be waiting for this very unit.
+      if (
+        current.state === "IDLE" &&
+        wish?.cause === "parent" &&
+        gravityOf(wish.state) < gravityOf("IDLE") &&
+        current.above?.asked.length === 0
+      ) {
+        this.explain({ ...wish, state: "IDLE" }, turn);
+        return;
+      }
       const command = commandTowards(current.state, wish?.state ?? "EXECUTE");
       if (command !== undefined) this.go(command, wish ?? this.release, turn);
       else if (isActing(current.state) && this.body.waitsFor() === undefined)

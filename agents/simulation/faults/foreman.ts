@@ -1,7 +1,7 @@
 import type { KnownEvent } from "../../../proto/events/events.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Alarm } from "../../../proto/model/alarm.ts";
-import { type PackmlState, packmlCommands } from "../../../proto/packml/states.ts";
+import { type PackmlCommand, type PackmlState, packmlCommands } from "../../../proto/packml/states.ts";
 import { Random } from "../random.ts";
 import { demand } from "./census.ts";
 import type { Stage } from "./stage.ts";
@@ -24,7 +24,11 @@ export class Foreman {
   ) {
     this.random = new Random(`${stage.seed} foreman`);
     world.listeners.push((event) => this.observe(event));
-    for (const [id, machine] of world.machines) machine.onStart = (call): void => this.judgeStart(id, call);
+    for (const [id, machine] of world.machines)
+      machine.onStart = (call): void => {
+        this.judgeStart(id, call);
+        if (this.meddles && stage.plant.lines !== undefined && this.random.chance(0.1)) this.catchAtWork(id);
+      };
   }
 
   /** A unit that is not in EXECUTE, in words. */
@@ -85,6 +89,14 @@ export class Foreman {
       ),
     ];
     if (deeds.length > 0) random.pick(deeds)();
+  }
+
+  /** Calls are short, so holds at random times would seldom pause one. */
+  private catchAtWork(resource: string): void {
+    const { random, stage, world } = this;
+    const give = (command: PackmlCommand) => (): void => world.ask(resource, "command", { id: this.newId(), command });
+    stage.time.after(random.between(1, 80), give("HOLD"));
+    if (random.chance(0.3)) stage.time.after(random.between(80, 400), give(random.pick(["STOP", "ABORT"] as const)));
   }
 
   private observe(event: KnownEvent): void {
