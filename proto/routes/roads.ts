@@ -34,9 +34,16 @@ export class Roads {
   close(links: Iterable<Link>): void {
     const open = this.drives.slice();
     for (const { index } of links) open[index] = Infinity;
-    if (open.every((drive, index) => drive === this.open[index])) return;
+    const changed = this.floor.links.filter(({ index }) => open[index] !== this.open[index]);
     this.open = open;
-    this.tables.clear();
+    // Working all tables out anew would silence a large fleet's edge. Most have an equally quick way round.
+    for (const [goal, table] of this.tables)
+      if (!changed.every(({ from }) => from === goal || this.holdsAt(from, table))) this.tables.delete(goal);
+  }
+
+  /** A table is right if, at every point but its goal, it has the time by the best exit. */
+  private holdsAt({ index, exits }: Point, table: Float64Array): boolean {
+    return table[index] === Math.min(...exits.map((link) => this.drive(link) + (table[link.to.index] ?? Infinity)));
   }
 
   drive(link: Link): Duration {

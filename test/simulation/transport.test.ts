@@ -223,10 +223,15 @@ describe("of several fleets", () => {
   });
 
   test("one with no usable vehicle gets no move, even while the other is held up", () => {
-    const line = new Line(shop({ fleets: [fleet("tug", ["p1"]), fleet("agv", ["p2"])], layout: star() })).runTo(1);
+    const line = new Line(shop({ fleets: [fleet("tug", ["p1"]), fleet("agv", ["p2"])], slots: 4 })).runTo(1);
     line.ask("tug", "vehicle", { vehicle: "tug-1", action: "retire" });
     line.ask("agv", "block", { point: "dock" });
-    line.runTo(2).submit(order("R", "rod")).runTo(30).submit(order("S", "rod")).runTo(60);
+    line
+      .runTo(2)
+      .submit(order("R", "rod"))
+      .runTo(30)
+      .submit(order("S", "rod", 3))
+      .runTo(60);
     line.ask("agv", "block", { point: "dock", blocked: false });
     expect([new Set(vehiclesOf(line.finish())), line.all("move.withdrawn")]).toEqual([new Set(["agv-1"]), []]);
   });

@@ -2,6 +2,8 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../../agents/simulation/random.ts";
 import type { Layout } from "../../../proto/model/layout.ts";
 import { whyTooTight } from "../../../proto/routes/capacity.ts";
+import { Floor } from "../../../proto/routes/floor.ts";
+import { Roads } from "../../../proto/routes/roads.ts";
 import { grid, randomLayout } from "../../support/layouts.ts";
 import { TrafficTrial } from "../../support/traffic-trial.ts";
 
@@ -228,3 +230,21 @@ test("on random layouts, with delays, breakdowns, new errands and restarts, nobo
   }
   expect(stops).toBeGreaterThan(3000);
 }, 600_000);
+
+test("travel times that outlive a change of closures are those that a fresh search finds", () => {
+  const random = new Random("closures");
+  for (let count = 0; count < 20; count++) {
+    const layout = randomLayout(random);
+    const [mover] = at(Object.keys(layout.points)[0]);
+    const floor = new Floor(layout, [mover]);
+    const kept = new Roads(floor, mover);
+    for (let change = 0; change < 5; change++) {
+      const closed = floor.links.filter(() => random.chance(0.05));
+      const [old, fresh] = [kept, new Roads(floor, mover)].map((roads) => {
+        roads.close(closed);
+        return floor.points.map((goal) => roads.tableTo(goal).join());
+      });
+      expect(old).toEqual(fresh);
+    }
+  }
+});
