@@ -54,6 +54,7 @@ interface Details extends Resource {
   }[];
   signals: Signal[] | null;
   zones: { id: string; state: string; item: string | null; goal: string | null }[] | null;
+  unit: UnitDetails | null;
 }
 
 export function define(command: Command): void {
@@ -98,24 +99,20 @@ async function tree(options: ClientOptions): Promise<void> {
 }
 
 async function showResource(id: string, options: ClientOptions): Promise<void> {
-  const answer = await connect({ takesGaps: true }).request<{ resource: Details | null; unit: UnitDetails | null }>(
+  const { resource } = await connect({ takesGaps: true }).request<{ resource: Details | null }>(
     `query ($id: ID!, $site: ID) {
       resource(id: $id, site: $site) {
         ${resourceFields} at slots parallel vehicles commands
         skills { name kindOf parameters outputs duration locks simulated composite state reason version }
         signals { name value unit simulated }
         zones { id state item part goal }
+        unit { ${unitDetailFields} }
       }
-      unit(id: $id, site: $site) { ${unitDetailFields} }
     }`,
     { id, site: options.site },
   );
-  const { resource, unit } = answer;
-  if (resource === null) {
-    const found = unit ?? notFound("resource", id);
-    const heading = { Unit: id, Site: found.site, Level: found.level.toLowerCase() };
-    return show(found, options, [...facts({ ...heading, ...unitFacts(found) }), ...unitTables(found)]);
-  }
+  if (resource === null) return showUnit(id, options);
+  const { unit } = resource;
   const overview = facts({
     Resource: resource.id,
     Site: resource.site,
@@ -144,7 +141,18 @@ async function showResource(id: string, options: ClientOptions): Promise<void> {
   );
   const signals = resource.signals?.length ? ["", ...signalTable(resource.signals)] : [];
   const body = resource.zones?.length ? zoneTable(resource.zones) : skills;
-  show({ ...resource, unit }, options, [...overview, "", ...body, ...signals, ...(unit ? unitTables(unit) : [])]);
+  show(resource, options, [...overview, "", ...body, ...signals, ...(unit ? unitTables(unit) : [])]);
+}
+
+/** A line, a cell or a module. */
+async function showUnit(id: string, options: ClientOptions): Promise<void> {
+  const answer = await connect().request<{ unit: UnitDetails | null }>(
+    `query ($id: ID!, $site: ID) { unit(id: $id, site: $site) { ${unitDetailFields} } }`,
+    { id, site: options.site },
+  );
+  const unit = answer.unit ?? notFound("resource", id);
+  const heading = { Unit: id, Site: unit.site, Level: unit.level.toLowerCase() };
+  show(unit, options, [...facts({ ...heading, ...unitFacts(unit) }), ...unitTables(unit)]);
 }
 
 function zoneTable(zones: NonNullable<Details["zones"]>): string[] {
