@@ -32,7 +32,7 @@ export class CellKeeper {
     this.judge.checkVolume();
     if (stage.weather.calm === Infinity) this.mend(() => true);
     // A pump runs for little of the time, and a batch is hardest to hold or to end then.
-    else if (this.plant.physics.flows.size > 0 && random.chance(0.3)) this.meddle();
+    else if (this.plant.physics.flows.size > 0 && random.chance(0.5)) this.meddle();
     else if (random.chance(0.25))
       random.pick([this.stick, this.stick, this.kill, this.kill, this.meddle, this.crash]).call(this);
     else this.mend(() => random.chance(0.12));
@@ -73,10 +73,11 @@ export class CellKeeper {
 
   private meddle(): void {
     const { stage, world, cell } = this;
-    const batches = world.panelOf(cell.id)?.cell?.batches ?? [];
-    if (batches.length === 0) return;
-    const control = stage.random.pick(["hold", "hold", "stop", "abort"] as const);
-    world.ask(cell.id, "control", { id: this.newId(), call: stage.random.pick(batches).call, control }, () =>
+    const { batches = [], routes = [] } = world.panelOf(cell.id)?.cell ?? {};
+    const calls = routes.length > 0 ? routes.map(({ batch }) => batch) : batches.map(({ call }) => call);
+    if (calls.length === 0) return;
+    const control = stage.random.pick(["hold", "hold", "stop", "abort", "abort"] as const);
+    world.ask(cell.id, "control", { id: this.newId(), call: stage.random.pick(calls), control }, () =>
       stage.note(control === "hold" ? "batch held" : "batch cut short", control),
     );
   }
