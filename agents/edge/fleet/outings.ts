@@ -111,18 +111,20 @@ function parkingOf({ map, fleet }: Yard): string[] {
 
 /** It lingers first, since the next move often begins where the last one ended. */
 function park(yard: Yard, pilot: Pilot, { now }: Turn): void {
-  const { map, mode, pilots } = yard;
+  const { map, mode, pilots, traffic } = yard;
   const isAsked = mode.is === "park" || pilot.log.isRetired === true;
   // Alone on the floor it is in nobody's way.
   const mayStay = pilot.awaits !== undefined || (pilots.length === 1 && map.layout.parking === undefined);
-  // One that is giving way finishes that first. Else it would turn back at every door that kept it waiting.
-  if ((mayStay && !isAsked) || yard.traffic.wayOf(pilot.id).length > 1) return;
+  if ((mayStay && !isAsked) || pilot.log.base.length > 1) return;
+  // Parking only takes gaps in the plans, but a door makes new gaps for as long as it keeps anybody waiting. So among
+  // doors it first finishes giving way, and keeps off others' ways. Else it could go to and fro there for ever.
+  if (map.hasGates && traffic.wayOf(pilot.id).length > 1) return;
   const places = parkingOf(yard).filter((point) => isAsked || !map.served.includes(point));
   if (places.includes(pilot.point)) return;
   const at = pilot.since + yard.hastened(limits.parkAfter);
   if (at > now.steady && !isAsked) yard.stir(at);
   else {
-    const quiet = places.filter((place) => !yard.traffic.isClaimedByOthers(pilot.id, place));
+    const quiet = places.filter((place) => !map.hasGates || !traffic.isClaimedByOthers(pilot.id, place));
     const point = nearestFree(yard, pilot, quiet);
     if (point !== undefined) pilot.outing = { purpose: "park", point };
   }

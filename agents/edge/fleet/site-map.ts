@@ -1,7 +1,7 @@
 import { limits } from "../../../proto/limits.ts";
 import { type Fleet, speedOf, type Vehicle } from "../../../proto/model/fleet.ts";
 import { LaneIndex } from "../../../proto/model/lane-index.ts";
-import { admits, type Layout, lanesOf, pointOf } from "../../../proto/model/layout.ts";
+import { admits, type Layout, lanesOf, pathsOf, pointOf } from "../../../proto/model/layout.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import { metresPerSecond } from "../../../proto/model/units.ts";
 import { own } from "../../../proto/plain.ts";
@@ -19,6 +19,8 @@ type Position = NonNullable<VehicleState["position"]>;
 /** What a fleet knows of its floor before any vehicle drives on it. */
 export class SiteMap {
   readonly layout: Layout;
+  /** Whether any path calls a skill, as for a door or a lift. */
+  readonly hasGates: boolean;
   readonly lanes: LaneIndex;
   /** The points of stores and stations. */
   readonly served: readonly string[];
@@ -29,6 +31,7 @@ export class SiteMap {
     { layout = { points: {}, paths: [] }, resources }: Plant,
   ) {
     this.layout = layout;
+    this.hasGates = pathsOf(this.layout).some(({ before, after }) => (before ?? after) !== undefined);
     this.lanes = new LaneIndex(layout);
     const stores = resources.toSorted((a, b) => Number(b.kind === "store") - Number(a.kind === "store"));
     this.served = stores.flatMap((one) => ("at" in one && one.at !== undefined ? pointOf(layout, one.at) : []));
