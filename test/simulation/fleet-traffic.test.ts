@@ -251,6 +251,14 @@ describe("dispatch", () => {
     expect(rig.until().vehicle("v1").points).toEqual(["n0b"]);
   });
 
+  test("on chargers in a one-way lane, vehicles do not drive each other flat", () => {
+    const ring = sketch(["a b c d", "h g f e"], ["a>b>c>d>e>f>g>h>a"], { chargers: ["b", "e"] });
+    const battery = { chargeBelow: 40, simulate: { lasts: "3min", charges: "10min" } };
+    const rig = new FleetRig(ring, ["a", "d", "f"], { battery });
+    const moves = Array.from({ length: 40 }, (_, index) => rig.move("adfh"[index % 4], "fhad"[index % 3]));
+    expect(new Set(fates(rig.until(), moves))).toEqual(new Set(["ok"]));
+  });
+
   test("vehicles share one charger, and none runs flat", () => {
     const battery = { chargeBelow: 40, simulate: { lasts: "5min", charges: "2min" } };
     const rig = new FleetRig(street({ chargers: ["n5b"] }), ["n0b", "n11b", "n7b"], { battery });

@@ -25,7 +25,7 @@ import { Gates } from "./gates.ts";
 import { block, changeVehicle } from "./interventions.ts";
 import { doubtMove, giveBack, noteRestore, reviewMoves, withdraw } from "./moves.ts";
 import { sendOrders, setErrands } from "./orders.ts";
-import { planOutings } from "./outings.ts";
+import { mustBreakOff, planOutings } from "./outings.ts";
 import { hearSilence, hearState } from "./tracking.ts";
 import { viewOfVehicle } from "./views.ts";
 import { explain } from "./waiting.ts";
@@ -120,8 +120,7 @@ export class GuidedFleet extends FleetAgent {
       gates.closeBehind(turn);
       sendOrders(yard, turn);
       yard.floor.review(yard, turn);
-      for (const { id, state, outing } of yard.pilots)
-        if (state?.charging && outing?.purpose === "charge" && traffic.isInTheWay(id)) yard.stir();
+      if (yard.pilots.some((pilot) => mustBreakOff(yard, pilot))) yard.stir();
     }
     this.engine.run(turn);
     this.findings = explain(yard, gates.isAtWork, turn);

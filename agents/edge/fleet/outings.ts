@@ -30,7 +30,12 @@ function isOver(yard: Yard, pilot: Pilot, { purpose, point }: Outing): boolean {
     return true;
   if (purpose !== "charge") return log.base.length === 1 && pilot.point === point;
   if (!state?.charging) return (state?.battery ?? 0) >= (fleet.battery?.chargeTo ?? 0);
-  return state.battery >= (fleet.battery?.chargeTo ?? 0) || traffic.isInTheWay(id);
+  return state.battery >= (fleet.battery?.chargeTo ?? 0) || mustBreakOff(yard, pilot);
+}
+
+/** A charging vehicle makes way only once it has enough to work with. Else two could drive each other flat. */
+export function mustBreakOff({ traffic }: Yard, { id, state, outing, log }: Pilot): boolean {
+  return state?.charging === true && outing?.purpose === "charge" && !log.needsCharge && traffic.isInTheWay(id);
 }
 
 /** The nearest of these points that no other vehicle has, or is going to. */
