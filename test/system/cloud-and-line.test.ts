@@ -106,7 +106,8 @@ describe("with the cloud there", () => {
     }`;
     const { item, tables } = await until("the dispatcher has reported both awards", async () => {
       const answer = await plant.graphql(query);
-      return answer.tables[0].rows.length === 2 && answer;
+      // Each field is read by itself, so a commit can fall between them.
+      return answer.tables[0].rows.length === 2 && answer.item.awards.length === 2 && answer;
     });
     expect(item.awards).toMatchObject([
       { step: "cut", resource: "saw", reason: "the only bid", tableVersion: 1 },
