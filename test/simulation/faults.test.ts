@@ -24,6 +24,14 @@ test("the quick set keeps every promise, and meets nearly every fault and recove
   expect(never.length, never.join(", ")).toBeLessThanOrEqual(2);
 });
 
+test.each([
+  [6038, "a rebuilt dispatcher tells of an order as it is, and not as its restored journal had it"],
+  [6966, "a module's stop begins no clean-up while its station is held"],
+  [7208, "a fleet is COMPLETE only when no vehicle is on its way"],
+])("seed %i: %s", (seed) => {
+  expect(() => runWithFaults(seed, new Census())).not.toThrow();
+});
+
 test("a seed replays line for line", () => {
   const story = (seed) => {
     const lines = [];

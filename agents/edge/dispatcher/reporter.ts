@@ -65,8 +65,7 @@ export class Reporter {
     for (const [order, { reason }] of waits.orders)
       if (this.ordersWaited.get(order)?.reason !== reason) orders.push(order);
     for (const order of this.ordersWaited.keys()) if (!waits.orders.has(order)) orders.push(order);
-    for (const id of new Set(orders.map(({ content }) => content.id)))
-      this.reportOrder(book.orders.findOpen(id) ?? book.changed.orders.get(id) ?? book.orders.find(id), turn);
+    for (const id of new Set(orders.map(({ content }) => content.id))) this.reportOrder(book.orders.find(id), turn);
     this.ordersWaited = waits.orders;
     if (unpublished.size > 0) unpublished.clear();
     book.changed.orders = new Map();

@@ -26,6 +26,7 @@ import { block, changeVehicle } from "./interventions.ts";
 import { doubtMove, giveBack, noteRestore, reviewMoves, withdraw } from "./moves.ts";
 import { sendOrders, setErrands } from "./orders.ts";
 import { mustBreakOff, planOutings } from "./outings.ts";
+import type { Pilot } from "./pilot.ts";
 import { hearSilence, hearState } from "./tracking.ts";
 import { viewOfVehicle } from "./views.ts";
 import { explain } from "./waiting.ts";
@@ -130,12 +131,13 @@ export class GuidedFleet extends FleetAgent {
 
   /** A stop is complete when the vehicles stand, whatever their moves. Parking is when they have parked. */
   protected override get isBusy(): boolean {
-    const { pilots, mode } = this.yard;
+    const { pilots, mode, traffic } = this.yard;
     const { state, cause } = this.machine.current;
     if (mode.is !== (modeOf(state, cause) ?? "work")) return true;
     const fit = pilots.filter(({ trouble }) => trouble === undefined);
     if (mode.is === "stop") return fit.some(({ state, log }) => state?.driving || log.commands.length > 0);
-    return this.engine.busy || (mode.is === "park" && fit.some(({ outing }) => outing?.purpose === "park"));
+    const isOnItsWay = ({ id, outing }: Pilot): boolean => outing?.purpose === "park" || traffic.wayOf(id).length > 1;
+    return this.engine.busy || (mode.is === "park" && fit.some(isOnItsWay));
   }
 
   /** Vehicles that finish their moves, or park, still need their doors. */

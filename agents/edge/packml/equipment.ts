@@ -220,7 +220,8 @@ export class Equipment {
       const mayRun = ({ current: { mode, state } }: Unit): boolean =>
         call.local && mode === "MANUAL" && !isActing(state) && (call.pause ?? call.run?.held) === undefined;
       const restraints = [unit, ...this.unitsFor(call.skill)].filter((one) => !mayRun(one)).map(restraintOf);
-      return restraints.includes("stopped") ? "stopped" : restraints.find((restraint) => restraint !== undefined);
+      // A stop runs the clean-up, and not even that may begin while another unit is held.
+      return restraints.includes("held") ? "held" : restraints.find((restraint) => restraint !== undefined);
     };
     const isAny = restraintOf(unit) !== undefined || this.modules.some((module) => restraintOf(module.unit));
     this.pauses.review(isAny ? restraintOn : undefined, turn);

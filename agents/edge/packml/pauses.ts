@@ -76,7 +76,7 @@ export class Pauses {
         control(call, "hold", byStop, turn);
       else if (restraint === undefined && run.held?.endsWith(byStop)) control(call, "resume", byStop, turn);
       // A hold by a person on the call itself stays theirs.
-      else if (restraint !== "held" && run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
+      else if (restraint === undefined && run.held?.endsWith(byHold)) control(call, "resume", byHold, turn);
       else if (restraint === "held" && run.held === undefined) control(call, "hold", byHold, turn);
     }
     this.any =

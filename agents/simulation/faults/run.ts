@@ -58,15 +58,13 @@ export function runWithFaults(seed: number, census: Census, narrator?: (line: st
   // An idle resource looks for the cloud only now and then.
   stage.time.run(troubles.restored.has(cloudId) ? 16 * second : 4 * second);
   const orders = (): string[] => [...customer.acknowledged].filter((id) => !troubles.lostByRestore.has(id));
-  // Twice in a row, since what the site shows may be a commit ahead of its disk. A cell takes longer to rest.
-  for (
-    let calm = 0;
-    calm < (keeper ? 6 : 2) && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1);
-    stage.time.run(second)
-  ) {
-    calm = (whatIsOpen(world, orders()) ?? foreman.straggler) === undefined ? calm + 1 : 0;
+  // Several times in a row, since what the site shows may be a commit ahead of its disk. A cell takes longer to rest.
+  let open: string | undefined;
+  for (let calm = 0; calm <= (keeper ? 6 : 2) && stage.time.elapsed < storm + timeToRecover * (keeper ? 3 : 1); ) {
+    stage.time.run(second);
+    open = whatIsOpen(world, orders()) ?? foreman.straggler;
+    calm = open === undefined ? calm + 1 : 0;
   }
-  const open = whatIsOpen(world, orders()) ?? foreman.straggler;
   demand(
     open === undefined,
     () =>
