@@ -26,6 +26,8 @@ const move = z.object({
   fleet: name.optional(),
   /** The fleet has been asked to leave the part where it is, or else to bring it to the store. */
   withdrawn: intervention.optional(),
+  /** A person was carrying it when the dispatcher's journal was lost, so it may be in any station. */
+  strayed: z.literal(true).optional(),
   since: z.number(),
 });
 export type Move = z.infer<typeof move>;

@@ -26,6 +26,9 @@ test("the quick set keeps every promise, and meets nearly every fault and recove
 
 test.each([
   [6038, "a rebuilt dispatcher tells of an order as it is, and not as its restored journal had it"],
+  [2385, "a restored dispatcher takes no confirmation of a move before it has heard its goal"],
+  [2468, "no part is carried to a station while a rebuilt dispatcher misses another"],
+  [2028, "a station that goes from HELD to COMPLETE finishes its paused calls first"],
   [6966, "a module's stop begins no clean-up while its station is held"],
   [7208, "a fleet is COMPLETE only when no vehicle is on its way"],
 ])("seed %i: %s", (seed) => {

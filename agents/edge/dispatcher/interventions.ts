@@ -120,6 +120,13 @@ export function confirmMove(shop: Shop, { part: id }: RequestOf<"confirmMove">, 
     throw new MillwrightError("NOT_FOUND", `No part "${id}" is on the line.`);
   if (part.move?.to === undefined || part.move.fleet !== undefined)
     throw new MillwrightError("NOT_NOW", `Nobody has been asked to carry ${id}.`);
+  // If this journal is a restored one, the part arrived long ago, and only its goal knows what became of it.
+  const [unheard] = part.move.id.startsWith(`${shop.epoch}-`) ? [] : shop.roster.unheard([part.move.to]);
+  if (unheard !== undefined)
+    throw new MillwrightError(
+      "NOT_NOW",
+      `${unheard} has not been heard since the dispatcher started. Confirm ${id} when it is online.`,
+    );
   carriedByHand(shop, item, part, turn);
   return item;
 }

@@ -120,7 +120,7 @@ function findParts(shop: Shop, item: Item, findings: Findings, blind: string[]):
     if (part.call === undefined) part.station = undefined;
     if (part.move === undefined || shop.transport.carrier !== undefined) continue;
     // No carrier kept a record of where it was going, so it goes to the store. A person may not have fetched it yet.
-    if (transport === "manual") part.move = { ...part.move, stage: "fetching", to: homeOf(item) };
+    if (transport === "manual") part.move = { ...part.move, stage: "fetching", to: homeOf(item), strayed: true };
     else Object.assign(part, { at: homeOf(item), move: undefined, parking: undefined });
   }
 }

@@ -25,7 +25,7 @@ export interface Transport {
   take(shop: Shop, item: Item, part: Part, to: string, workload: Workload): { by?: string } | undefined;
 }
 
-/** People, or nobody: the slot reserved for a part is all that it needs. */
+/** With nobody to carry it, the slot reserved for a part is all that it needs. */
 const unaided: Transport = {
   admitsOne: false,
   goalPatience: limits.goalPatience,
@@ -33,6 +33,20 @@ const unaided: Transport = {
   waitingPlace: () => undefined,
   firstStop: (_shop, _item, _part, goal) => goal,
   take: () => ({}),
+};
+
+function hasStrayPart(_shop: Shop, { stage, parts }: Item): boolean {
+  return stage === "onLine" && parts.some(({ move }) => move?.strayed);
+}
+
+/** While nobody knows which slot a part fills, no other is brought to a station. */
+const people: Transport = {
+  ...unaided,
+  take(shop, { store }, part, to) {
+    const [other] = to === store ? [] : shop.itemsWhere(hasStrayPart);
+    if (other !== undefined) shop.waits.note([part], `a person to bring the parts of ${other.id} back to the store`);
+    return other === undefined ? {} : undefined;
+  },
 };
 
 const fleets: Transport = {
@@ -74,7 +88,7 @@ const conveyor: Transport = {
 
 export const transports: Record<SiteDescription["transport"], Transport> = {
   none: unaided,
-  manual: unaided,
+  manual: people,
   fleet: fleets,
   conveyor,
 };

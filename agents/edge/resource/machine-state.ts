@@ -131,6 +131,8 @@ export class MachineState {
       turn.wakeIn(0);
     }
     this.equipment?.follow(change, turn);
+    // On the way from HELD to COMPLETE, paused calls have just gone on.
+    if (command === "UNHOLD" && this.equipment?.pauses.moving.length) this.isBusy = true;
   }
 }
 
