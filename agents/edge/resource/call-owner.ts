@@ -35,6 +35,7 @@ export abstract class CallOwner implements EngineOwner {
     this.engine = new Engine(memory, description, epoch, this);
     this.machine = new MachineState(description.id, memory, {
       isSimulated: () => this.description.skills.every((skill) => skill.simulated),
+      isBusy: () => this.isBusy,
       cutShort: (how, by, turn) => {
         const calls = this.engine.calls.filter(isCutShort);
         for (const call of calls) this.control(call, how, by, turn);
@@ -101,6 +102,11 @@ export abstract class CallOwner implements EngineOwner {
     else this.sendResult(call, turn);
     const lender = call.borrowsFrom === undefined ? undefined : this.engine.find(call.borrowsFrom);
     if (lender !== undefined) this.sendResult(lender, turn);
+  }
+
+  /** Whether a state that ends work, such as HOLDING, has to go on waiting. */
+  protected get isBusy(): boolean {
+    return this.engine.busy;
   }
 
   protected get id(): string {

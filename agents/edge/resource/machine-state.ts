@@ -14,6 +14,7 @@ import { asked, graver, type Wish } from "../packml/wishes.ts";
 
 /** What the state needs of its resource. */
 export interface Governed {
+  isBusy(): boolean;
   isSimulated(): boolean;
   /** Ends the composite calls, and returns whether there were any. */
   cutShort(how: "stop" | "abort", by: string, turn: Turn): boolean;
@@ -131,8 +132,8 @@ export class MachineState {
       turn.wakeIn(0);
     }
     this.equipment?.follow(change, turn);
-    // On the way from HELD to COMPLETE, paused calls have just gone on.
-    if (command === "UNHOLD" && this.equipment?.pauses.moving.length) this.isBusy = true;
+    // A command can set things moving: paused calls go on, and vehicles brake or park.
+    if (command !== undefined) this.isBusy ||= this.resource.isBusy();
   }
 }
 

@@ -122,11 +122,6 @@ export abstract class ResourceAgent extends CallOwner implements Agent {
   /** What it does in each round, beside running its calls. */
   protected work(_turn: Turn): void {}
 
-  /** Whether a state that ends work, such as HOLDING, has to go on waiting. */
-  protected get isBusy(): boolean {
-    return this.engine.busy;
-  }
-
   protected get activity(): Activity | undefined {
     return this.isBusy ? "WORKING" : this.engine.notable.size > 0 ? "WAITING" : "STARVED";
   }
