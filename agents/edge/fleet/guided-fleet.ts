@@ -23,7 +23,7 @@ import { checkVehicles, strayLoad, whyUnusable } from "./fitness.ts";
 import { FleetAgent, modeOf } from "./fleet-agent.ts";
 import { Gates } from "./gates.ts";
 import { block, changeVehicle } from "./interventions.ts";
-import { doubtMove, giveBack, noteRestore, reviewMoves, withdraw } from "./moves.ts";
+import { closePast, doubtMove, giveBack, noteRestore, reviewMoves, withdraw } from "./moves.ts";
 import { sendOrders, setErrands } from "./orders.ts";
 import { mustBreakOff, planOutings } from "./outings.ts";
 import type { Pilot } from "./pilot.ts";
@@ -167,7 +167,7 @@ export class GuidedFleet extends FleetAgent {
     const { yard, engine } = this;
     if (message.type === "move") {
       const epoch = message.epoch === yard.epoch ? yard.epoch : undefined;
-      if (epoch !== undefined && yard.restored.value) yard.restored.value = false;
+      if (epoch !== undefined && yard.restored.value) closePast(yard, turn);
       this.accept(message.epoch, Object.assign(this.callOfMove(message, trace), { guidance: { epoch } }), turn);
       const call = epoch === undefined ? engine.find(message.id) : undefined;
       if (call?.state === "RUNNING") yard.adopt(call, undefined);

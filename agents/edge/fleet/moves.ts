@@ -70,6 +70,13 @@ export function noteRestore(yard: Yard, turn: Turn): void {
   yard.floor.doubt();
 }
 
+/** A new move shows that the dispatcher has asked about all its old ones. Some may still await their answer. */
+export function closePast(yard: Yard, turn: Turn): void {
+  for (const move of [...yard.moves.values()])
+    if (move.isRunning && move.progress.epoch === undefined) doubtMove(yard, move, lostPast, turn);
+  yard.restored.value = false;
+}
+
 const lostPast = "the fleet's journal was restored, so the move may have been made";
 
 /** A move that was sent to an earlier epoch, and is not in the journal. No vehicle can have begun it unnoticed. */
