@@ -103,6 +103,8 @@ export class Turn {
     readonly now: Now,
     /** Whether anyone collects spans. Agents may skip making them otherwise. */
     readonly tracing: boolean,
+    /** Set if the process has just stood still: the wall time since which its inputs may have lain unread. */
+    readonly unreadSince?: number,
   ) {}
 
   send(to: string, message: Message, trace?: Trace): void {

@@ -65,9 +65,10 @@ export interface Notice {
 
 /** Every start, question and notice gets a report, in time. A repeated or late report does no harm. */
 export type Report =
-  | { kind: "ended"; call: string; result: Exclude<CallResult, { kind: "settled" }> }
-  /** The answer to `ask` while the call runs. The engine asks again later. */
-  | { kind: "running"; call: string }
+  /** `isPrompt` says of an answer to `ask` that the call has ended only this moment. */
+  | { kind: "ended"; call: string; result: Exclude<CallResult, { kind: "settled" }>; isPrompt?: true }
+  /** The answer to `ask` while the call runs, or is presumed to. The engine asks again later. */
+  | { kind: "running"; call: string; isPresumed?: true }
   /** No usable answer came, so the call may or may not have begun. The engine asks, up to a limit. */
   | { kind: "unclear"; call: string; reason: string }
   /** The device has no way to tell, so the call is in doubt. */

@@ -6,6 +6,7 @@ import type { Trace } from "../../proto/trace.ts";
 import { Agenda } from "./agenda.ts";
 import { type Agent, type AgentPlan, type Effect, type Input, Turn, type Witness } from "./agent.ts";
 import type { Action } from "./device.ts";
+import { Lapses } from "./lapses.ts";
 import { Link } from "./link.ts";
 import { Memory } from "./memory.ts";
 import type { Batch, Ports } from "./ports.ts";
@@ -27,6 +28,8 @@ export class Seat {
   readonly agent: Agent;
   readonly events: EventLog;
   readonly desk: RequestDesk;
+  /** When the next turn is needed, on the steady clock. */
+  dueAt = -Infinity;
   private readonly epoch: string;
   private readonly memory: Memory;
   private readonly links = new Agenda();
@@ -34,6 +37,7 @@ export class Seat {
   private readonly readers: string[] = [];
   private actions: Action[] = [];
   private wakeAt = Infinity;
+  private readonly lapses = new Lapses();
   private readonly send = (to: string, frame: Frame): void => this.ports.network.send(this.plan.id, to, frame);
 
   constructor(
@@ -51,14 +55,10 @@ export class Seat {
     for (const peer of plan.peers) this.linkTo(peer);
   }
 
-  /** When the next turn is needed, on the steady clock. */
-  get dueAt(): number {
-    return Math.min(this.wakeAt, this.links.dueAt);
-  }
-
   /** Runs the agent, and adds all that must be written to the batch. Nothing leaves yet. */
   think(arrivals: readonly Arrival[], now: Now, batch: Batch): void {
-    const turn = new Turn(now, this.tracing);
+    this.lapses.noteRun(now.steady, this.dueAt);
+    const turn = new Turn(now, this.tracing, this.lapses.unreadSince(now));
     let stirred = now.steady >= this.wakeAt;
     const deliver = (input: Input): void => {
       stirred = true;
@@ -89,7 +89,9 @@ export class Seat {
     if (actions.length > 0) this.actions = [];
     for (const action of actions) perform(action);
     const { steady } = this.ports.clock.now();
+    this.lapses.noteRun(steady, -Infinity);
     this.links.serve(steady, (link) => link.speak(steady, this.send));
+    this.dueAt = Math.min(this.wakeAt, this.links.dueAt);
     this.desk.release();
   }
 

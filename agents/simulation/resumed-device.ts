@@ -4,7 +4,7 @@ import type { Values } from "../../proto/model/values.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { Action, Device, Report } from "../runtime/device.ts";
 import type { Clock } from "../runtime/ports.ts";
-import { SimulatedDevice } from "./simulated-device.ts";
+import { promptly, SimulatedDevice } from "./simulated-device.ts";
 import { withVehicles } from "./vehicles/simulated-fleet.ts";
 
 /** What a stand-in for a machine is made from. */
@@ -47,7 +47,8 @@ export class ResumedDevice implements Device {
     }
     const device = this.devices.get(call.id) ?? this.deviceOn(new HeadStart(this.clock, elapsed), call.id);
     this.devices.set(call.id, device);
-    device.perform(action.kind === "ask" ? { kind: "start", call } : action, report);
+    if (action.kind === "ask") device.perform({ kind: "start", call }, promptly(report));
+    else device.perform(action, report);
   }
 }
 

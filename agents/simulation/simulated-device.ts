@@ -86,7 +86,9 @@ export class SimulatedDevice implements Device {
       cues: action.kind === "start" ? this.draw(call) : [{ after: 0, report: refusal }],
     };
     if (known === undefined) memory?.set(`call/${call.id}`, JSON.stringify(script));
-    this.play(call.id, script, known === undefined ? 0 : Math.max(0, clock.now().wall - script.startedAt), report);
+    const elapsed = known === undefined ? 0 : Math.max(0, clock.now().wall - script.startedAt);
+    const isStillRunning = known !== undefined && (script.pausedAfter ?? elapsed) < (script.cues.at(-1)?.after ?? 0);
+    this.play(call.id, script, elapsed, isStillRunning ? promptly(report) : report);
   }
 
   /** A vehicle or a store finishes what it does, so that no part is left nowhere. */
@@ -252,3 +254,8 @@ function blankOutputsOf({ outputs = {} }: Skill): Values {
 
 /** Bounds a script, should a plant declare far more breakdowns than work. */
 const mostCues = 1000;
+
+/** A simulated machine that is asked about a running call stays on the line until its end. */
+export function promptly(tell: (report: Report) => void): (report: Report) => void {
+  return (report) => tell(report.kind === "ended" ? { ...report, isPrompt: true } : report);
+}

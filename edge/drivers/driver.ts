@@ -8,8 +8,8 @@ import type { Value } from "../../proto/model/values.ts";
 export type Answer =
   /** It has ended: in an outcome, in a fault, or in a refusal, which promises that it never began and never will. */
   | Exclude<CallResult, { kind: "settled" }>
-  /** It is under way. The engine asks again. */
-  | { kind: "running" }
+  /** It is under way. With `isPresumed` the device has not said so, and it may have ended. The engine asks again. */
+  | { kind: "running"; isPresumed?: true }
   /** No usable answer came. The engine asks again, up to a limit, and then the call is in doubt. */
   | { kind: "unclear"; reason: string }
   /** The device has no way to tell, so the call is in doubt. */

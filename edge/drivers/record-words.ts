@@ -13,7 +13,7 @@ const unstorable = /[\0\p{Cs}]/gu;
 
 const answer = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("outcome"), outcome: callerId, outputs: z.unknown().optional() }),
-  z.object({ kind: z.literal("running") }),
+  z.object({ kind: z.literal("running"), isPresumed: z.literal(true).optional() }),
   z.object({ kind: z.enum(["refusal", "fault", "unclear", "cannotSay"]), reason: z.string() }),
 ]);
 

@@ -15,8 +15,8 @@ export function copyOfMessage(message: Message): Message {
     case "call":
       return copyOfCall(message);
     case "ended": {
-      const { type, id, item, result, startedAt, endedAt } = message;
-      return { type, id, item, result: copyOfResult(result), startedAt, endedAt } satisfies EveryFieldOf<
+      const { type, id, item, result, startedAt, endedAt, endedAfter } = message;
+      return { type, id, item, result: copyOfResult(result), startedAt, endedAt, endedAfter } satisfies EveryFieldOf<
         MessageOf<"ended">
       >;
     }

@@ -211,6 +211,8 @@ const resourceToDispatcher = [
     result: callResult,
     startedAt: z.number().optional(),
     endedAt: z.number().optional(),
+    /** Present if the end was not seen as it came. It then lies between this and `endedAt`. */
+    endedAfter: z.number().optional(),
   }),
   message("seen", { part }),
   message("offer", { offer }),

@@ -96,9 +96,16 @@ export const part = z.object({
   /** What its present step needs of a station, where that was worked out for this part. */
   demand: demand.optional(),
   outputs: stepOutputs,
-  /** Its last step, in a plant that has waits between steps. The dispatcher heard of its end `heardAfter` it. */
+  /** Its last step, in a plant that has waits between steps. */
   ended: z
-    .object({ step: name, heardAt: z.number(), heardAfter: z.number(), isOverdue: z.literal(true).optional() })
+    .object({
+      step: name,
+      heardAt: z.number(),
+      /** How long after its end that was, or at most was if the end came unseen. */
+      heardAfter: z.number(),
+      isUnseen: z.literal(true).optional(),
+      isOverdue: z.literal(true).optional(),
+    })
     .optional(),
   /** Set by an outcome. `stepDone` tells whether the step it is held at took place. */
   hold: z.object({ reason: z.string(), at: name, stepDone: z.boolean() }).optional(),

@@ -42,6 +42,8 @@ test.each([
   [6560, "a clean-up that a person holds while its cell is stopping can be resumed"],
   [9311, "a part with no known way to a closed station does not wake the dispatcher without end"],
   [7208, "a fleet is COMPLETE only when no vehicle is on its way"],
+  [6415, "a greatest wait does not pass unnoticed while the edge of the step before is down"],
+  [8892, "a restored fleet doubts an old move though a new one comes with it"],
 ])("seed %i: %s", (seed) => {
   expect(() => runWithFaults(seed, new Census())).not.toThrow();
 });

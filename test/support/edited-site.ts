@@ -18,6 +18,8 @@ export class EditedSite {
   readonly journals = new Map<string, MemoryJournal>();
   /** The agents that hear nothing, and are not heard. */
   readonly cutOff = new Set<string>();
+  /** The agents whose disks take nothing. */
+  readonly diskFull = new Set<string>();
   /** Asked before and after each write. If it says so, the process dies there. */
   dies = (_agent: string): boolean => false;
   private readonly running = new Map();
@@ -78,6 +80,7 @@ export class EditedSite {
     const journal = Object.assign(Object.create(disk), {
       commit: (batch, done) => {
         if (!survives()) return;
+        if (this.diskFull.has(id)) return done(new Error("the disk is full"));
         disk.write(batch);
         this.events.push(...batch.events.flatMap(({ json, event }) => (event.source === id ? JSON.parse(json) : [])));
         this.spans.push(...batch.spans);
@@ -88,7 +91,8 @@ export class EditedSite {
       if (!this.cutOff.has(from) && !this.cutOff.has(to)) this.running.get(to)?.hosted.receive(from, frame);
     };
     const fail = (...causes) => expect.unreachable(causes.map((cause) => cause?.stack ?? cause).join());
-    const observer = { committed: () => {}, warn: fail, failed: fail };
+    const warn = (...causes) => this.diskFull.has(id) || fail(...causes);
+    const observer = { committed: () => {}, warn, failed: fail };
     const ports = { clock: time, journal, network: { send }, observer, drawEpoch: () => `e${++this.count}` };
     const host = new Host(ports, { tracing: true });
     const resource = plant.resources.find((one) => one.id === id);

@@ -14,6 +14,7 @@ import { remedies } from "./remedies.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import { endErrand } from "./span-actions.ts";
 import { isUnderWay, offerTaken, taskOf } from "./tasks.ts";
+import { unknownTimes } from "./timing/step-waits.ts";
 
 /** A person says what became of calls in doubt, or of all that is inside a resource that will not return. */
 export function settle(
@@ -162,5 +163,5 @@ function endInItsPlace(
       trace,
     );
   } else if (part.call === undefined && outcome === "ok") emitMove(shop, item, part, "move.finished", turn);
-  takeResult(shop, item.id, id, result, turn);
+  takeResult(shop, item.id, id, result, turn, unknownTimes);
 }

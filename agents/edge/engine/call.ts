@@ -71,6 +71,8 @@ export interface Call extends NewCall {
   /** Wall time. Absent if this journal never saw it start. */
   startedAt?: number;
   endedAt?: number;
+  /** Present if its end may come unseen, as while its edge is down: the last wall time by which it had not ended. */
+  endedAfter?: number;
   /** What it waits for, or why it is in doubt. */
   reason?: string;
   /** The part of `expected` that goes into changing over. */
@@ -108,6 +110,10 @@ export function viewOf(call: Call): CallView {
     outcome: result && outcomeOf(result),
     result,
   };
+}
+
+export function loseSightOf(call: Call): void {
+  call.endedAfter ??= call.startedAt ?? 0;
 }
 
 /** The locks that a call takes at its start. */

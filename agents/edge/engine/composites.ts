@@ -116,6 +116,7 @@ export class Composites {
     if (composite === undefined) return;
     const { call, runner } = composite;
     composite.actions = minus(composite.actions, action);
+    if (call.endedAfter !== action.endedAfter) call.endedAfter = action.endedAfter;
     if (call.lost === undefined) runner.takeResult(action.id, result);
     else if (outcomeOf(result) !== undefined) call.lost = "begun";
     else if (result.kind === "refusal" && call.lost === "unproven") this.askAboutNextTry(composite, action, turn);

@@ -6,7 +6,7 @@ import { claimsOf } from "../../../proto/skills/program.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Report } from "../../runtime/device.ts";
 import type { Archive, Memory, Records } from "../../runtime/memory.ts";
-import { type Call, forDevice, locksOf, type NewCall, place } from "./call.ts";
+import { type Call, forDevice, locksOf, loseSightOf, type NewCall, place } from "./call.ts";
 import { type ActionHost, Composites } from "./composites.ts";
 import { Inquiries } from "./inquiries.ts";
 import { LockDesk } from "./lock-desk.ts";
@@ -78,6 +78,7 @@ export class Engine implements ActionHost {
     this.running = calls.filter(({ state }) => state === "RUNNING").length;
     for (const call of calls) {
       this.update(call);
+      if (call.run !== undefined) loseSightOf(call);
       if (call.run !== undefined) this.composites.adopt(call, turn, awaitsDispatcher && call.lost === undefined);
       if (call.of === undefined) this.locks.hold(call, call.run ? [place, ...call.run.holds] : locksOf(call));
       else this.composites.noteAction(call);
@@ -197,6 +198,7 @@ export class Engine implements ActionHost {
     const call = this.open.get(report.call);
     if (call === undefined || call.state === "QUEUED") return;
     if (report.kind === "ended") {
+      if (report.isPrompt) call.endedAfter = undefined;
       const doubt = this.owner.doubtAbout(call, report.result);
       if (doubt !== undefined) this.doubt(call, doubt, turn);
       else
@@ -216,6 +218,8 @@ export class Engine implements ActionHost {
       this.update(call);
       return;
     }
+    if (report.kind === "running" && !report.isPresumed) call.endedAfter = turn.now.wall;
+    else if (report.kind !== "paused") loseSightOf(call);
     if (report.kind !== "paused" || report.isPaused) for (const id of [call.id, call.of ?? ""]) this.since.delete(id);
     if (report.kind === "paused") this.notePause(call, report.isPaused);
     else if (report.kind === "cannotSay") this.doubt(call, report.reason, turn);
@@ -247,6 +251,7 @@ export class Engine implements ActionHost {
     if (call.state === "IN_DOUBT") return;
     this.inquiries.end(call.id);
     this.since.delete(call.id);
+    loseSightOf(call);
     this.enter(call, "IN_DOUBT", reason);
     if (call.settlement === undefined) this.owner.doubted(call, turn);
     else this.settle(call.id, call.settlement, turn);
@@ -257,6 +262,7 @@ export class Engine implements ActionHost {
     this.enter(call, "ENDED");
     call.result = result;
     call.endedAt = turn.now.wall;
+    if (turn.unreadSince !== undefined && call.task === undefined) call.endedAfter ??= turn.unreadSince;
     this.open.delete(call.id);
     this.notable.delete(call);
     this.inquiries.end(call.id);
@@ -317,6 +323,7 @@ export class Engine implements ActionHost {
   }
 
   private inquire(call: Call, turn: Turn): void {
+    loseSightOf(call);
     this.enter(call, "RUNNING");
     if (call.guidance !== undefined) return;
     if (call.program !== undefined) this.composites.audit(call, turn);

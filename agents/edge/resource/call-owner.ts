@@ -192,10 +192,15 @@ export abstract class CallOwner implements EngineOwner {
     return call;
   }
 
-  private sendResult({ id, item, load, result, parent, needs, startedAt, endedAt }: Call, turn: Turn): void {
+  private sendResult(call: Call, turn: Turn): void {
+    const { id, item, load, result, parent, needs, startedAt, endedAt, endedAfter } = call;
     if (needs !== undefined && this.engine.calls.some(({ borrowsFrom }) => borrowsFrom === id)) return;
     if (result === undefined) return;
     for (const step of load ?? [{ item, trace: parent }])
-      turn.send(dispatcherId, { type: "ended", id, item: step.item, result, startedAt, endedAt }, step.trace);
+      turn.send(
+        dispatcherId,
+        { type: "ended", id, item: step.item, result, startedAt, endedAt, endedAfter },
+        step.trace,
+      );
   }
 }

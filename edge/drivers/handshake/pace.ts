@@ -78,7 +78,7 @@ export class Outages {
       if (!isKnown)
         this.log.warn({ call, cause: messageOf(error) }, "The PLC cannot be asked, so its call stays open.");
       this.since.set(call, since);
-      return { kind: "running" };
+      return { kind: "running", isPresumed: true };
     }
   }
 }

@@ -234,7 +234,7 @@ export class HttpDriver implements Driver {
       return { kind: "cannotSay", reason: "The edge no longer listens where the device will call back." };
     }
     if (!isAccepted) return { kind: "unclear", reason: lost };
-    if (performance.now() - this.madeAt < this.patienceFor(call)) return { kind: "running" };
+    if (performance.now() - this.madeAt < this.patienceFor(call)) return { kind: "running", isPresumed: true };
     return { kind: "cannotSay", reason: `${callback.device} did not call back, or did so while the edge was down.` };
   }
 

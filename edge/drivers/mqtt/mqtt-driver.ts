@@ -115,7 +115,7 @@ export class MqttDriver implements Driver {
     }
     // Its reply may yet come. The call began before this driver was made, so that is its clock.
     const isDue = performance.now() - this.madeAt < this.patienceFor(call);
-    return this.endOf(call) ?? (isDue ? running : this.silence(call));
+    return this.endOf(call) ?? (isDue ? { kind: "running", isPresumed: true } : this.silence(call));
   }
 
   private patienceFor(call: DeviceCall): Duration {

@@ -1,3 +1,4 @@
+import type { MessageOf } from "../../../../proto/messages/messages.ts";
 import { dispatcherId } from "../../../../proto/messages/subjects.ts";
 import type { Item, Part } from "../../../../proto/model/book.ts";
 import { type WaitBounds, waitAfter, waitAtStart } from "../../../../proto/model/step-wait.ts";
@@ -17,10 +18,10 @@ export interface Window extends WaitBounds {
 }
 
 /** What a station says of a call, by its own wall clock. */
-export interface CallTimes {
-  startedAt?: number;
-  endedAt?: number;
-}
+export type CallTimes = Pick<MessageOf<"ended">, "startedAt" | "endedAt" | "endedAfter">;
+
+/** Of a call that a person has settled for a station out of reach. */
+export const unknownTimes: CallTimes = { endedAfter: 0 };
 
 /** The steady time of each step's end, so that setting the clock neither cuts a wait short nor holds an item. */
 const steadyTimes = new WeakMap<object, number>();
@@ -58,7 +59,8 @@ export function noteStepEnd(shop: Shop, { item, step, parts }: Task, times: Call
     const closesIn = windowOf(shop, item, part, turn.now)?.closesIn ?? Infinity;
     if (times.startedAt !== undefined && closesIn + ago(times.startedAt) < 0)
       hold(shop, item, `${step.id} began more than ${step.definition.wait?.max} after ${part.ended?.step}`, turn);
-    part.ended = { step: step.id, heardAt: wall, heardAfter: ago(times.endedAt ?? wall) };
+    part.ended = { step: step.id, heardAt: wall, heardAfter: ago(times.endedAfter ?? times.endedAt ?? wall) };
+    if (times.endedAfter !== undefined) part.ended.isUnseen = true;
     since(part.ended, wall, turn.now);
   }
 }
@@ -86,7 +88,11 @@ export function holdOverdue(shop: Shop, turn: Turn): void {
       }
       ended.isOverdue = true;
       const { id, definition } = shop.variantOf(item).step(todo[0] ?? "");
-      hold(shop, item, `${id} could not start within ${definition.wait?.max} of ${ended.step}`, turn);
+      const within = `within ${definition.wait?.max} of ${ended.step}`;
+      const reason = ended.isUnseen
+        ? `it may be too late to start ${id} ${within}, whose end was not seen`
+        : `${id} could not start ${within}`;
+      hold(shop, item, reason, turn);
     }
   }
 }
