@@ -80,6 +80,8 @@ export const resourceStatus = z.object({
   ),
   locks: z.array(lockClaim),
   tasks: z.array(humanTask).optional(),
+  /** Its open actions for an item's call that spans resources, if they need no part. A rebuilt dispatcher knows of none. */
+  errands: z.array(z.object({ span: id, item: id })).optional(),
   /** Counts the actions of composite calls, so that a journal which has lost some is found out. */
   actions: z.int().optional(),
   fleet: fleetStatus.optional(),

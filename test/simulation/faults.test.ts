@@ -44,6 +44,8 @@ test.each([
   [7208, "a fleet is COMPLETE only when no vehicle is on its way"],
   [6415, "a greatest wait does not pass unnoticed while the edge of the step before is down"],
   [8892, "a restored fleet doubts an old move though a new one comes with it"],
+  [9103, "an item is not released while an errand of its dropped call still runs"],
+  [8751, "one rework step on two parts of an item at once is no repeat"],
 ])("seed %i: %s", (seed) => {
   expect(() => runWithFaults(seed, new Census())).not.toThrow();
 });

@@ -30,6 +30,8 @@ const rules: Record<ItemAction, Rule> = {
       if (request.item !== undefined && shop.book.orderOf(item).hold) return "its whole order is held";
       if (shop.isLeaving(item) || (!item.hold && !item.parts.some(({ hold }) => hold))) return "it is not held";
       if (request.item === undefined && item.hold?.isRecall) return "a recalled item is released by its name";
+      const atWork = stillWorkingOn(shop, item);
+      if (atWork !== undefined) return `${atWork} is still at work on it, for a call from before stock was taken`;
       if (request.resume === "redo") return objectionToRedo(shop, item);
       const isApart = ({ parts }: Task): boolean =>
         parts.some(({ at, move }) => move !== undefined || at !== parts[0].at);
@@ -66,6 +68,15 @@ const rules: Record<ItemAction, Rule> = {
     },
   },
 };
+
+/** Nobody can tell how far a dropped call got while one of its actions goes on. */
+function stillWorkingOn({ roster, spans }: Shop, { id }: Item): string | undefined {
+  return roster.all.find(
+    (member) =>
+      roster.isOnline(member.id) &&
+      member.status?.errands?.some(({ span, item }) => item === id && !spans.get(span) && !spans.ended.get(span)),
+  )?.id;
+}
 
 const eventTypes = {
   hold: "item.held",

@@ -21,7 +21,7 @@ export class Engine implements ActionHost {
   readonly locks: LockDesk;
   readonly programs: Programs;
   readonly composites: Composites;
-  /** The calls that wait, are in doubt, or are a person's. The others are never looked through. */
+  /** The calls that wait, are in doubt, are a person's, or belong to one that spans resources. The others are never looked through. */
   readonly notable = new Set<Call>();
   /** Counts the actions of composite calls. */
   actionsStarted = 0;
@@ -282,7 +282,7 @@ export class Engine implements ActionHost {
   update(call: Call, change?: Partial<Call>): void {
     if (change !== undefined) Object.assign(call, change);
     this.open.note(call.id);
-    if ((call.reason ?? call.task) === undefined) this.notable.delete(call);
+    if ((call.reason ?? call.task ?? call.inherited) === undefined) this.notable.delete(call);
     else this.notable.add(call);
   }
 

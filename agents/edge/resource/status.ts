@@ -2,7 +2,7 @@ import type { ResourceStatus } from "../../../proto/messages/messages.ts";
 import type { Engine } from "../engine/engine.ts";
 import { tasksAt } from "./human-tasks.ts";
 
-type CallStatus = Pick<ResourceStatus, "doubts" | "queued" | "locks" | "tasks" | "actions">;
+type CallStatus = Pick<ResourceStatus, "doubts" | "queued" | "locks" | "tasks" | "actions" | "errands">;
 
 /**
  * After a restart, composite calls ask for this, as for a set of no locks. The grant comes after the dispatcher has
@@ -14,8 +14,11 @@ export const leaveToGoOn = (epoch: string): string => `${epoch}-resume`;
 export function statusOfCalls(resource: string, epoch: string, engine: Engine): CallStatus {
   const doubts: CallStatus["doubts"] = [];
   const queued: CallStatus["queued"] = [];
+  const errands: CallStatus["errands"] = [];
   const blocker = blockerIn(engine);
-  for (const { id: call, state, item, of, load, parts, local, reason, isBlocked } of engine.notable) {
+  for (const { id: call, state, item, of, load, parts, local, reason, isBlocked, inherited } of engine.notable) {
+    if (inherited !== undefined && item !== undefined && parts === undefined && of === undefined)
+      errands.push({ span: inherited.span, item });
     if (reason === undefined) continue;
     const begun = state === "RUNNING" || undefined;
     if (state === "IN_DOUBT") doubts.push({ call, item, of, load: load && parts?.length, reason });
@@ -32,6 +35,7 @@ export function statusOfCalls(resource: string, epoch: string, engine: Engine): 
     queued,
     locks,
     tasks: tasks.length > 0 ? tasks : undefined,
+    errands: errands.length > 0 ? errands : undefined,
     actions: engine.actionsStarted || undefined,
   };
 }

@@ -16,9 +16,11 @@ export function wholeOf(call: string): string {
 export class Interlocks {
   readonly workings: Workings;
   private readonly running = new Map<string, Needs & { station: Workstation; job: string }>();
-  /** By job, which is a step of an item or somebody's own call: the calls that each written action has led to. */
+  /** By job, which is a step of a part or somebody's own call: the calls that each written action has led to. */
   private readonly runs = new Map<string, Map<number, string[]>>();
   private readonly jobs = new Map<string, string>();
+  /** By item and call: the part that it is for. A machine is not told that of an errand. */
+  private readonly parts = new Map<string, string | undefined>();
 
   constructor(plant: Plant) {
     this.workings = new Workings(plant);
@@ -26,7 +28,8 @@ export class Interlocks {
 
   begin(station: Workstation, { id, skill, parameters, item, step }: Deed): void {
     const trail = Number(parameters.trail ?? 0);
-    const job = item === undefined ? `the call ${parameters.job || wholeOf(id)}` : `${step} of ${item}`;
+    const part = this.parts.get(`${item} ${wholeOf(id)}`) ?? `${item}/`;
+    const job = item === undefined ? `the call ${parameters.job || wholeOf(id)}` : `${step} of ${part}`;
     const needs = this.workings.needsOf(station, skill, trail);
     this.running.set(id, { ...needs, station, job });
     this.checkLocks(station, needs);
@@ -44,9 +47,13 @@ export class Interlocks {
 
   /** Actions may run again once their step has ended, or on a person's word. */
   observe(event: KnownEvent): void {
-    if (event.type === "step.finished") this.runs.delete(`${event.step} of ${event.item}`);
-    else if (event.type === "item.released") {
-      for (const job of this.runs.keys()) if (job.endsWith(` of ${event.item}`)) this.runs.delete(job);
+    if (event.type === "step.started") this.parts.set(`${event.item} ${event.call}`, event.parts?.[0]);
+    else if (event.type === "call.started" && event.of !== undefined)
+      this.parts.set(`${event.item} ${event.call}`, this.parts.get(`${event.item} ${event.of}`));
+    else if (event.type === "step.finished") {
+      for (const part of [...(event.parts ?? []), `${event.item}/`]) this.runs.delete(`${event.step} of ${part}`);
+    } else if (event.type === "item.released") {
+      for (const job of this.runs.keys()) if (job.includes(` of ${event.item}/`)) this.runs.delete(job);
     } else if (event.type === "call.settled" && event.verdict === "redo") {
       this.forget(event.call);
     }
