@@ -636,6 +636,10 @@ export const limits = {
   /** The threads that read such files, and the memory and the time of each. A small workbook can unpack to very much. */
   previewsAtOnce: 2,
   previewHeapMegabytes: 512,
+  /** Laying out one tank cell's pipes, and the cells whose drawings a process keeps. */
+  drawingTime: minute,
+  drawingHeapMegabytes: 256,
+  keptDrawings: 200,
   previewTime: 20 * second,
   /** Events in an item's history. A usual item has a few dozen. */
   historyEvents: 1000,
@@ -1008,6 +1012,10 @@ export const limits = {
   /** Events that a site holds to answer one question, some 100 MB, and how far around its period it reads. */
   siteKpiEvents: 200_000,
   siteKpiMargin: day,
+  /** Once its dispatcher has written so many events, a site asks the cloud for figures, unless that lacks so many. */
+  siteKpiEventsAtEase: 20_000,
+  /** A site's questions about figures that a cloud process has open at once. */
+  openSiteQuestions: 16,
   /** Rows of a log up to which `kpi` shows all its figures unasked, which takes about two seconds. */
   unaskedKpiRows: 100_000,
   /** How often the cloud deletes what its sites no longer keep, and the least that can be kept. */

@@ -8,6 +8,7 @@ export const entries = [
   "cloud/solver/thread.ts",
   "edge/aml/thread.ts",
   "edge/drivers/opcua/thread.ts",
+  "infra/api/drawing/thread.ts",
   "infra/api/orders/preview-thread.ts",
   // For a user's test of a driver, and for ours.
   "edge/drivers/conformance/suite.ts",

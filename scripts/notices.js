@@ -9,7 +9,7 @@ export function noticesFor(files) {
   return [...new Set(folders.map((folder) => resolve(root, folder)))].sort().map(noticeOf).join("\n\n");
 }
 
-/** Apache-2.0 asks for the NOTICE file too, and EPL-2.0 for where the source can be had. */
+/** Apache-2.0 asks for the NOTICE file too. */
 function noticeOf(folder) {
   const { name, version, license, repository } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   const source = repository?.url ?? repository;

@@ -1,15 +1,17 @@
 import type { GraphQLSchema } from "graphql";
 import { createSchema } from "graphql-yoga";
 import { graphqlSchema } from "../../proto/graphql-schema.ts";
+import type { CellDiagram } from "../../proto/model/cell-diagram.ts";
 import type { PublishingView } from "../../proto/model/source.ts";
 import { accessResolvers } from "./access/resolvers.ts";
 import { calendarResolvers } from "./calendars.ts";
 import { cellResolvers } from "./cells.ts";
 import { changeResolvers } from "./changes.ts";
 import { type CloudResolvers, cloudSchema, refusingResolvers } from "./cloud-fields.ts";
-import type { Context } from "./context.ts";
+import { type Context, field } from "./context.ts";
 import { type DerivedEvents, derivedResolvers } from "./derived.ts";
 import { discoveryResolvers } from "./discovery.ts";
+import { Drawings } from "./drawing/drawings.ts";
 import { editMutations } from "./edit-mutations.ts";
 import { editQueries } from "./edit-queries.ts";
 import { equipmentResolvers } from "./equipment.ts";
@@ -39,6 +41,7 @@ export interface SchemaOptions {
 
 export function executableSchema(options: SchemaOptions): GraphQLSchema {
   const { cloudResolvers = refusingResolvers() } = options;
+  const drawings = new Drawings();
   return createSchema<Context>({
     typeDefs: [graphqlSchema, cloudSchema],
     resolvers: [
@@ -48,13 +51,14 @@ export function executableSchema(options: SchemaOptions): GraphQLSchema {
       unitResolvers,
       memberResolvers,
       cellResolvers,
+      { CellDiagram: { drawing: field((_given, _context, diagram: CellDiagram) => drawings.of(diagram)) } },
       fleetResolvers,
       floorResolvers,
       watchingResolvers(options.publishing),
       kpiResolvers,
       derivedResolvers(options.derived),
       calendarResolvers,
-      changeResolvers(),
+      changeResolvers((backend, site) => void drawings.prepare(backend, site)),
       forecastResolvers(),
       orderDeskResolvers(),
       discoveryResolvers,

@@ -95,6 +95,38 @@ type TankCell {
 type CellDiagram {
   equipment: [Equipment!]!
   pipes: [Pipe!]!
+  "The first request for a cell may take a few seconds."
+  drawing: CellDrawing!
+}
+
+"Where each piece goes on a screen, in pixels from the top left. Liquid flows from left to right, as far as it can."
+type CellDrawing {
+  width: Float!
+  height: Float!
+  places: [DrawnPiece!]!
+  stretches: [DrawnStretch!]!
+  "Where pipes are joined. Anywhere else they only cross."
+  joints: [DrawnPoint!]!
+}
+
+type DrawnPiece {
+  id: ID!
+  x: Float!
+  y: Float!
+  width: Float!
+  height: Float!
+}
+
+"The stretch of a pipe between two neighbours."
+type DrawnStretch {
+  from: ID!
+  to: ID!
+  points: [DrawnPoint!]!
+}
+
+type DrawnPoint {
+  x: Float!
+  y: Float!
 }
 
 type Equipment {

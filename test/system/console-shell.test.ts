@@ -163,7 +163,6 @@ it("signs in by the form and by the address, keeps to its role, and signs out wh
 
 it("serves the notices of the packages that it bundles", async () => {
   const notices = await (await fetch(new URL("/licenses.txt", plant.ready.site))).text();
-  expect(notices).toMatch(/==== elkjs .*\nIts source code is at https:.*Eclipse Public License/s);
   expect(notices).toMatch(/==== echarts .*This product includes software developed at/s);
   expect(notices).toContain("==== react-dom ");
 });

@@ -1,7 +1,9 @@
 import Elk from "elkjs/lib/elk.bundled.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { layOut, passesThrough } from "../../console/pages/tank-cell/layout.ts";
+import { passesThrough } from "../../console/pages/tank-cell/route.ts";
+import { Drawings } from "../../infra/api/drawing/drawings.ts";
+import { layOut } from "../../infra/api/drawing/pipe-layout.ts";
 
 const elk = new Elk();
 
@@ -32,8 +34,8 @@ const overlap = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.
 
 test("in any network, no pieces overlap, and each pipe joins its own two without crossing another piece", async () => {
   const holds = fc.asyncProperty(networks, async (network) => {
-    const { places, stretches } = await layOut(network, elk);
-    const boxes = [...places.values()];
+    const { places: boxes, stretches } = await layOut(network, elk);
+    const places = new Map(boxes.map((box) => [box.id, box]));
     expect(boxes.filter((box) => boxes.some((other) => other !== box && overlap(box, other)))).toEqual([]);
     expect(stretches).toHaveLength(network.pipes.reduce((count, { via }) => count + via.length + 1, 0));
     for (const { from, to, points } of stretches) {
@@ -63,4 +65,14 @@ test("a route lights the stretches between its neighbours, in either direction, 
     ["V9", "T1"],
   ].map(([from, to]) => passesThrough(route, { from, to }));
   expect(lit).toEqual([true, true, false, false]);
+});
+
+test("a cell is drawn once, and one that cannot be does not hold up the next", { timeout: 60_000 }, async () => {
+  const tanks = ["A", "B"].map((id) => ({ id, kind: "tank" }));
+  const cell = (to: string) => ({ equipment: tanks, pipes: [{ from: "A", via: [], to }] });
+  const drawings = new Drawings();
+  const [broken, sound] = [drawings.of(cell("nowhere")), drawings.of(cell("B"))];
+  await expect(broken).rejects.toThrow("The cell's pipes cannot be laid out");
+  expect(await sound).toMatchObject({ places: [{ id: "A" }, { id: "B" }], stretches: [{ from: "A", to: "B" }] });
+  expect(drawings.of(cell("B"))).toBe(sound);
 });

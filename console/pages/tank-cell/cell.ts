@@ -30,6 +30,18 @@ export const CellAsBuilt = graphql(
 );
 export type Diagram = NonNullable<NonNullable<ResultOf<typeof CellAsBuilt>["resource"]>["tankCell"]>["diagram"];
 
+/** Apart, since the server may take a moment over it. */
+export const CellDrawing = graphql(`
+  query CellDrawing($id: ID!, $site: ID) {
+    tankCell(id: $id, site: $site) {
+      diagram {
+        drawing { width height places { id x y width height } stretches { from to points { x y } } joints { x y } }
+      }
+    }
+  }
+`);
+export type Drawing = NonNullable<ResultOf<typeof CellDrawing>["tankCell"]>["diagram"]["drawing"];
+
 export const CellNow = graphql(
   `
   query CellNow($id: ID!, $site: ID) {

@@ -1,12 +1,7 @@
-import { useQuery } from "@tanstack/react-query";
-import Elk, { type ELK } from "elkjs/lib/elk-api.js";
-import elkAddress from "elkjs/lib/elk-worker.min.js?url";
 import { type ReactNode, useState } from "react";
-import { limits } from "../../../proto/limits.ts";
 import { Button } from "../../ui/button.tsx";
-import { ErrorNote, Loading } from "../../ui/states.tsx";
-import type { Diagram, Piece, Readings } from "./cell.ts";
-import { type Drawing, layOut, type Point, passesThrough } from "./layout.ts";
+import type { Drawing, Piece, Readings } from "./cell.ts";
+import { passesThrough } from "./route.ts";
 import { Fitting, PieceSymbol, TroubleMark } from "./symbols.tsx";
 import { natureOf, readingOf, troublesOf } from "./words.ts";
 import "./diagram.css";
@@ -15,47 +10,17 @@ import "./diagram.css";
 const leastScale = 0.52;
 const greatestScale = 1.3;
 
-/** The layout engine is large, and takes a moment. In a thread of its own it holds up nothing else on the page. */
-function startEngine(): { worker: Worker; elk: ELK } {
-  const worker = new Worker(elkAddress);
-  return { worker, elk: new Elk({ workerFactory: () => worker, algorithms: ["layered"] }) };
-}
-
-/** One starts with the page's code, and loads while the page asks for its cell. */
-const ready = [startEngine()];
-const dismiss = (): void => ready.pop()?.worker.terminate();
-ready[0]?.worker.addEventListener("error", dismiss);
-setTimeout(dismiss, limits.clientTimeout);
-
-async function drawingOf(diagram: Diagram): Promise<Drawing> {
-  const { worker, elk } = ready.pop() ?? startEngine();
-  const failure = new Promise<never>((_resolve, reject) => {
-    worker.onerror = () => reject(new Error("The diagram could not be drawn. Check the network, and try again."));
-  });
-  return Promise.race([layOut(diagram, elk), failure]).finally(() => worker.terminate());
-}
-
 interface DiagramProps {
-  diagram: Diagram;
+  drawing: Drawing;
   pieces: readonly Piece[];
   routes: NonNullable<Readings["routes"]>;
   onChoose(id: string): void;
 }
 
-export function ProcessDiagram({ diagram, pieces, routes, onChoose }: DiagramProps): ReactNode {
+export function ProcessDiagram({ drawing, pieces, routes, onChoose }: DiagramProps): ReactNode {
   const [isLarge, setLarge] = useState(false);
-  const {
-    data: drawing,
-    error,
-    refetch,
-  } = useQuery({
-    queryKey: ["drawing", diagram],
-    queryFn: () => drawingOf(diagram),
-    staleTime: "static",
-    gcTime: Number.POSITIVE_INFINITY,
-  });
-  if (drawing === undefined) return error ? <ErrorNote error={error} onRetry={() => void refetch()} /> : <Loading />;
-  const { width, height, places, stretches, joints } = drawing;
+  const { width, height, stretches, joints } = drawing;
+  const places = new Map(drawing.places.map((place) => [place.id, place]));
   const ways = routes.map(({ from, via, to }) => [from, ...via, to]);
   const active = stretches.filter((stretch) => ways.some((way) => passesThrough(way, stretch)));
   return (
@@ -112,7 +77,7 @@ export function ProcessDiagram({ diagram, pieces, routes, onChoose }: DiagramPro
   );
 }
 
-function lineThrough(points: readonly Point[]): string {
+function lineThrough(points: Drawing["joints"]): string {
   return `M${points.map(({ x, y }) => `${x} ${y}`).join("L")}`;
 }
 

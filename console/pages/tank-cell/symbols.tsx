@@ -1,12 +1,11 @@
 import type { ReactNode } from "react";
 import { quantity } from "../../ui/figures.tsx";
 import type { Piece } from "./cell.ts";
-import type { Size } from "./layout.ts";
 import { troublesOf, volume } from "./words.ts";
 
 // As ISA-101 has it: what is open or running is filled, what is shut or off is hollow, and only trouble has a colour.
 
-type SymbolProps = { piece: Piece } & Size;
+type SymbolProps = { piece: Piece; width: number; height: number };
 
 const lettersInTank = 13;
 

@@ -14,7 +14,7 @@ import { ResourceAlarms, ResourceState } from "../resource/condition.tsx";
 import { CallSkill, RunDialog } from "../resource/run-skill.tsx";
 import { type Target, whyAway, whyNotRunning } from "../resource/target.ts";
 import { OpenBatches, Prompts } from "./batches.tsx";
-import { CellAsBuilt, CellNow, type Diagram, piecesOf, type Readings } from "./cell.ts";
+import { CellAsBuilt, CellDrawing, CellNow, type Diagram, piecesOf, type Readings } from "./cell.ts";
 import { ProcessDiagram } from "./diagram.tsx";
 import { EquipmentTable, ModeSwitch, PieceDialog } from "./equipment.tsx";
 import { Records } from "./records.tsx";
@@ -166,6 +166,8 @@ interface ProcessProps {
 
 function Process({ diagram, readings, withTable, ...cell }: ProcessProps): ReactNode {
   const [chosen, choose] = useState<string>();
+  const { id: resource, site } = cell.target;
+  const drawn = useLive(CellDrawing, { id: resource, site }, { on: ["RESOURCES"], resource });
   const pieces = piecesOf(diagram, readings);
   const piece = pieces.find(({ id }) => id === chosen);
   const routes = readings?.routes ?? [];
@@ -175,7 +177,11 @@ function Process({ diagram, readings, withTable, ...cell }: ProcessProps): React
   return (
     <>
       <Panel title="Diagram" actions={<span className="muted">{status}</span>}>
-        <ProcessDiagram diagram={diagram} pieces={pieces} routes={routes} onChoose={choose} />
+        <Loaded query={drawn}>
+          {({ tankCell }) =>
+            tankCell && <ProcessDiagram drawing={tankCell.diagram.drawing} {...{ pieces, routes }} onChoose={choose} />
+          }
+        </Loaded>
         {troubles.length > 0 && (
           <Note tone="warning">
             <span className="lines">{troubles.join("\n")}</span>

@@ -3,29 +3,29 @@ import type { ELK, ElkExtendedEdge, ElkNode } from "elkjs/lib/elk-api.js";
 // Where each piece of a pipe network goes on the screen. Liquid flows from left to right, as far as it can.
 
 export interface Network {
-  equipment: readonly { id: string; kind: string; role?: string | null }[];
-  pipes: readonly { from: string; via: readonly string[]; to: string; oneWay: boolean }[];
+  equipment: readonly { id: string; kind: string }[];
+  pipes: readonly { from: string; via: readonly string[]; to: string }[];
 }
 
-export interface Point {
+interface Point {
   x: number;
   y: number;
 }
 
-export interface Size {
+interface Size {
   width: number;
   height: number;
 }
 
 /** The stretch of a pipe between two neighbours. Its points run from `from` to `to`. */
-export interface Stretch {
+interface Stretch {
   from: string;
   to: string;
   points: Point[];
 }
 
 export interface Drawing extends Size {
-  places: Map<string, Point & Size>;
+  places: (Point & Size & { id: string })[];
   stretches: Stretch[];
   /** Where pipes are joined. Anywhere else they only cross. */
   joints: Point[];
@@ -69,9 +69,9 @@ export async function layOut({ equipment, pipes }: Network, elk: ELK): Promise<D
   const children = equipment.map((piece, index) => nodeFor(piece, `n${index}`));
   const graph: ElkNode = await elk.layout({ id: "cell", layoutOptions, children, edges });
 
-  const places = equipment.map(({ id }, index): [string, Point & Size] => {
+  const places = equipment.map(({ id }, index) => {
     const { x = 0, y = 0, width = 0, height = 0 } = graph.children?.[index] ?? {};
-    return [id, { x, y, width, height }];
+    return { id, x, y, width, height };
   });
   const stretches = links.map((link, index): Stretch => {
     const sections = graph.edges?.[index]?.sections ?? [];
@@ -83,13 +83,7 @@ export async function layOut({ equipment, pipes }: Network, elk: ELK): Promise<D
     return { ...link, points: returns[index] ? points.reverse() : points };
   });
   const joints = (graph.edges ?? []).flatMap(({ junctionPoints = [] }) => junctionPoints);
-  return { width: graph.width ?? 0, height: graph.height ?? 0, places: new Map(places), stretches, joints };
-}
-
-/** Whether a route, given as all that it passes in order, runs through the stretch in either direction. */
-export function passesThrough(route: readonly string[], { from, to }: Link): boolean {
-  const at = route.indexOf(from);
-  return at >= 0 && (route[at + 1] === to || route[at - 1] === to);
+  return { width: graph.width ?? 0, height: graph.height ?? 0, places, stretches, joints };
 }
 
 function leadsTo(links: readonly Link[], start: string, goal: string): boolean {
