@@ -3,10 +3,12 @@ import { hostname } from "node:os";
 import type { AgentPlan } from "../agents/runtime/agent.ts";
 import type { AccessSettings } from "../infra/api/access/access.ts";
 import type { Backend } from "../infra/api/backend.ts";
+import { inquireFor } from "../infra/api/kpis.ts";
 import { serveApi } from "../infra/api/server.ts";
 import { type Audience, reportCertificates } from "../infra/credentials/watch.ts";
 import { monitorRoutes } from "../infra/monitoring/routes.ts";
 import { type Monitoring, type MonitorOptions, startMonitoring } from "../infra/monitoring/start.ts";
+import { serveFigures } from "../infra/nats/figures.ts";
 import {
   ask,
   connectToNats,
@@ -70,6 +72,7 @@ class Cloud {
   private connection: NatsConnection | undefined;
   private sites: Sites | undefined;
   private readonly jobs: Jobs;
+  private readonly backend: Backend;
 
   constructor(
     private readonly options: CloudOptions,
@@ -78,6 +81,7 @@ class Cloud {
     private readonly standstill: Standstill,
   ) {
     this.jobs = new Jobs(database);
+    this.backend = cloudBackend(database, this.ask);
   }
 
   /** When one part fails, the others are stopped, and the first failure is thrown. */
@@ -119,7 +123,7 @@ class Cloud {
     const recomputing = recomputingResolvers(this.database, this.jobs);
     const Mutation = { ...experiments.Mutation, ...recomputing.Mutation, ...webhooks.Mutation };
     const api = await serveApi({
-      backend: cloudBackend(this.database, this.ask),
+      backend: this.backend,
       cloudResolvers: { ...experiments, Query, Mutation },
       routes: monitorRoutes(monitor),
       derived: storedDerivations(this.database, this.jobs),
@@ -154,6 +158,7 @@ class Cloud {
     });
     this.sites = sites;
     receiveFrames(connection, subjects.framesToCloud, log, sites.receive.bind(sites), sites.wants.bind(sites));
+    serveFigures(connection, (site, asked) => inquireFor(this.backend, site, asked));
     const tell: Audience["tell"] = (site, ending) =>
       ask(connection, site, dispatcherId, "certificates", { holder: `the cloud on ${hostname()}`, ending });
     void reportCertificates({ sites: () => sites.running.keys(), tell }, log, signal);

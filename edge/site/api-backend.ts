@@ -2,8 +2,10 @@ import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
 import type { Host, Hosted } from "../../agents/runtime/host.ts";
 import type { AtSite, Backend } from "../../infra/api/backend.ts";
 import { passes } from "../../infra/api/lookup.ts";
+import { askForFigures } from "../../infra/nats/figures.ts";
 import { ask, type NatsConnection, readEvents, readExcerpt, readHistory } from "../../infra/nats/index.ts";
 import { MillwrightError } from "../../proto/errors.ts";
+import { limits } from "../../proto/limits.ts";
 import {
   type Answers,
   answerOf,
@@ -100,6 +102,15 @@ export function siteBackend({ site, hosted, host, endedOrders, notices, connecti
     lastCursor: async () => cursorAtEnd(readJournal, edgesOnline()),
     notices: (_site, ended) => notices.reader(() => views().resources(), ended),
     history: (_site, resource, query) => readHistory(connection, site, resource, query),
+
+    cloudKpis() {
+      const { last, acknowledged } = hosted.events;
+      if (!views().cloudConnected() || last - acknowledged > limits.siteKpiEventsAtEase) return undefined;
+      return {
+        isQuicker: last > limits.siteKpiEventsAtEase,
+        ask: (asked, trace) => askForFigures(connection, site, asked, trace),
+      };
+    },
 
     submit: async ({ content, by, trace, caller }) =>
       here(await request("submit", { order: content, by, trace }, caller)),

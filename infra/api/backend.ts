@@ -1,5 +1,6 @@
 import type { JournalEvent } from "../../proto/events/events.ts";
 import type { Pattern } from "../../proto/events/pattern.ts";
+import type { Findings, Inquiry } from "../../proto/kpi/inquiry.ts";
 import type { KpiRecord } from "../../proto/kpi/store.ts";
 import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.ts";
 import type { Alarm } from "../../proto/model/alarm.ts";
@@ -131,6 +132,8 @@ export interface Backend {
   history(site: string, resource: string, query: HistoryQuery): Promise<Sample[]>;
   /** Of a host that keeps results. Without it, figures are worked out from `events`. */
   kpiRecord?<T>(site: SiteRecord, read: (record: KpiRecord) => Promise<T>): Promise<T>;
+  /** At a site, while the cloud is in reach and up to date. */
+  cloudKpis?(): { isQuicker: boolean; ask(asked: Inquiry, trace?: Trace): Promise<Findings> } | undefined;
 
   /** Resolves once the order is on disk. The same id with other content is ID_CONFLICT. */
   submit(submission: Submission): Promise<OrderRecord>;

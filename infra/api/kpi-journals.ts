@@ -3,6 +3,7 @@ import { Calendars } from "../../proto/calendars/calendars.ts";
 import { dayNumberOf } from "../../proto/calendars/zone.ts";
 import { MillwrightError } from "../../proto/errors.ts";
 import { endless } from "../../proto/kpi/entries.ts";
+import { type Findings, findingsOf, type Inquiry } from "../../proto/kpi/inquiry.ts";
 import { Ledger } from "../../proto/kpi/ledger.ts";
 import { equipmentOf, kpiEventTypes } from "../../proto/kpi/own-facts.ts";
 import type { Scope } from "../../proto/kpi/question.ts";
@@ -11,6 +12,7 @@ import { limits } from "../../proto/limits.ts";
 import type { SiteDescription } from "../../proto/model/description.ts";
 import { Derivation, madeEvents } from "../../proto/rules/derive.ts";
 import { isoTime } from "../../proto/time.ts";
+import type { Trace } from "../../proto/trace.ts";
 import type { Backend } from "./backend.ts";
 
 /** These say what holds from then on, however long ago that was. */
@@ -19,8 +21,37 @@ const lasting = /^(resource\.|description\.|source\.state$|order\.|item\.(starte
 /** As text, it is later than any time. */
 const noEnd = "9";
 
-/** A site keeps no results, so it reads its edges' journals for each question. */
-export async function recordOfJournals(backend: Backend, site: SiteDescription, scope: Scope): Promise<KpiRecord> {
+class TooMany extends MillwrightError {}
+
+/** A site keeps no results. It reads its journals while they are short or the cloud is away, and else asks that. */
+export async function findingsAtSite(
+  backend: Backend,
+  site: SiteDescription,
+  asked: Inquiry,
+  trace?: Trace,
+): Promise<Findings> {
+  const byItself = async (): Promise<Findings> => findingsOf(await recordOfJournals(backend, site, asked.scope), asked);
+  const cloud = backend.cloudKpis?.();
+  if (cloud === undefined) return byItself();
+  const fromCloud = (): Promise<Findings> => cloud.ask(asked, trace);
+  const [first, second] = cloud.isQuicker ? [fromCloud, byItself] : [byItself, fromCloud];
+  try {
+    return await first();
+  } catch (failure) {
+    if (!isInability(failure)) throw failure;
+    return second().catch((another: unknown) => {
+      throw isInability(another) ? new MillwrightError("NOT_NOW", `${failure.message} ${another.message}`) : another;
+    });
+  }
+}
+
+/** Whether the question is not to blame. */
+function isInability(error: unknown): error is MillwrightError {
+  if (error instanceof TooMany) return true;
+  return error instanceof MillwrightError && error.code !== "BAD_INPUT" && error.code !== "NOT_FOUND";
+}
+
+async function recordOfJournals(backend: Backend, site: SiteDescription, scope: Scope): Promise<KpiRecord> {
   const resources = await backend.resources();
   // The dispatcher shares this process, and its heartbeats must get out.
   const ledger = new Ledger(() => setImmediate());
@@ -50,9 +81,9 @@ export async function recordOfJournals(backend: Backend, site: SiteDescription, 
 async function refuseLongHistory({ desk }: Backend): Promise<void> {
   const { DONE: done = 0 } = await desk.countOrders({});
   if (3 * done <= limits.siteKpiEvents) return;
-  throw new MillwrightError(
+  throw new TooMany(
     "BAD_INPUT",
-    `This site has ${done} finished orders, which are too many for it to work out figures by itself. Ask the cloud.`,
+    `This site has ${done} finished orders, which are too many for it to work out figures without the cloud.`,
   );
 }
 
@@ -68,9 +99,9 @@ function readTimeOf({ from = -endless, to = endless, day }: Scope, site: SiteDes
 }
 
 function tooMany(): MillwrightError {
-  const fix = "Ask for a shorter time, ask the cloud, or run kpi on the output of millwright events";
-  return new MillwrightError(
+  const fix = "Ask for a shorter time, or run kpi on the output of millwright events";
+  return new TooMany(
     "BAD_INPUT",
-    `A site works out figures from at most ${limits.siteKpiEvents} events. ${fix}.`,
+    `Without the cloud, a site works out figures from at most ${limits.siteKpiEvents} events. ${fix}.`,
   );
 }

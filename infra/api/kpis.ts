@@ -1,14 +1,12 @@
 import { MillwrightError } from "../../proto/errors.ts";
 import { instantOf } from "../../proto/events/open.ts";
-import { kpisByEach } from "../../proto/kpi/answer.ts";
-import { genealogyOf } from "../../proto/kpi/genealogy.ts";
+import { type Findings, findingsOf, type Inquiry, type KpiList } from "../../proto/kpi/inquiry.ts";
 import type { Dimension, Scope } from "../../proto/kpi/question.ts";
 import type { KpiRow } from "../../proto/kpi/report.ts";
-import type { KpiRecord } from "../../proto/kpi/store.ts";
-import { timelineOf } from "../../proto/kpi/timeline.ts";
+import type { Trace } from "../../proto/trace.ts";
 import type { Backend, Page } from "./backend.ts";
 import { type Context, field } from "./context.ts";
-import { recordOfJournals } from "./kpi-journals.ts";
+import { findingsAtSite } from "./kpi-journals.ts";
 import { chooseSite, noSuch } from "./lookup.ts";
 
 type Given = Omit<Scope, "from" | "to"> & { from?: unknown; to?: unknown; site?: string };
@@ -16,36 +14,35 @@ type Given = Omit<Scope, "from" | "to"> & { from?: unknown; to?: unknown; site?:
 const Query = {
   kpis: field(async ({ by = [], first, after, ...given }: Given & Page & { by?: string[] }, context) => {
     const dimensions = by.map((name) => name.toLowerCase() as Dimension);
-    const rows = await rowsOf(context, given, dimensions);
-    const start = rows.findIndex(({ id }) => id === after) + 1;
-    if (after !== undefined && start === 0) noSuch("row", after);
-    return rows.slice(start, start + first);
+    return (await rowsOf(context, given, { by: dimensions, first, after })) ?? noSuch("row", after ?? "");
   }),
 
-  timeline: field(({ first, after, ...given }: Given & Page, { backend }) =>
-    reading(backend, given, (record, scope) => timelineOf(record, scope, first, after)),
-  ),
+  timeline: field(async ({ first, after, ...given }: Given & Page, context) => {
+    const asked = { about: "timeline", scope: scopeOf(given), first, after } as const;
+    return (await inquire(context.backend, given.site, asked, context.caller)).timeline;
+  }),
 
-  genealogy: field((given: Given & { item: string }, { backend }) =>
-    reading(backend, given, (record) => genealogyOf(record, given.item)),
-  ),
+  genealogy: field(async (given: Given & { item: string }, context) => {
+    const asked = { about: "genealogy", scope: scopeOf(given), item: given.item } as const;
+    return (await inquire(context.backend, given.site, asked, context.caller)).genealogy;
+  }),
 };
 
 export const kpiResolvers = { Query };
 
 interface SharedReading {
-  groupings: Dimension[][];
-  rows: Promise<KpiRow[][]>;
+  lists: KpiList[];
+  findings: Promise<Findings>;
 }
 
 /** By request and scope, those that have not begun. */
 const sharedReadings = new WeakMap<Context, Map<string, SharedReading>>();
 
 /** A request's fields that differ only in `by` read the record once, so they agree, and cost little more than one. */
-async function rowsOf(context: Context, given: Given, by: Dimension[]): Promise<KpiRow[]> {
-  const { groupings, rows } = readingToJoin(context, given);
-  const place = groupings.push(by) - 1;
-  return (await rows)[place] ?? [];
+async function rowsOf(context: Context, given: Given, list: KpiList): Promise<KpiRow[] | null | undefined> {
+  const { lists, findings } = readingToJoin(context, given);
+  const place = lists.push(list) - 1;
+  return (await findings).kpis?.[place];
 }
 
 function readingToJoin(context: Context, given: Given): SharedReading {
@@ -53,26 +50,30 @@ function readingToJoin(context: Context, given: Given): SharedReading {
   const key = JSON.stringify(given);
   const known = readings.get(key);
   if (known !== undefined) return known;
-  const groupings: Dimension[][] = [];
+  const lists: KpiList[] = [];
   // It begins once each of the request's lists has had its turn. One that comes later reads for itself.
-  const rows = context.lists.latest.then(() => {
+  const findings = context.lists.latest.then(() => {
     readings.delete(key);
-    return reading(context.backend, given, (record, scope) => kpisByEach(record, scope, groupings));
+    return inquire(context.backend, given.site, { about: "kpis", scope: scopeOf(given), lists }, context.caller);
   });
-  sharedReadings.set(context, readings.set(key, { groupings, rows }));
-  return { groupings, rows };
+  sharedReadings.set(context, readings.set(key, { lists, findings }));
+  return { lists, findings };
 }
 
-async function reading<T>(
-  backend: Backend,
-  given: Given,
-  read: (record: KpiRecord, scope: Scope) => Promise<T>,
-): Promise<T> {
-  const { site: named, from, to, ...names } = given;
-  const scope = { ...names, from: timeOf("from", from), to: timeOf("to", to) };
+/** In the cloud, for a site that has passed a question on. It must not learn the names of other sites. */
+export async function inquireFor(backend: Backend, site: string, asked: Inquiry): Promise<Findings> {
+  if ((await backend.sites()).some(({ description }) => description.id === site)) return inquire(backend, site, asked);
+  throw new MillwrightError("NOT_NOW", "The cloud has no record of this site yet.");
+}
+
+async function inquire(backend: Backend, named: string | undefined, asked: Inquiry, trace?: Trace): Promise<Findings> {
   const site = await chooseSite(backend, named);
-  if (backend.kpiRecord !== undefined) return backend.kpiRecord(site, (record) => read(record, scope));
-  return read(await recordOfJournals(backend, site.description, scope), scope);
+  if (backend.kpiRecord === undefined) return findingsAtSite(backend, site.description, asked, trace);
+  return backend.kpiRecord(site, (record) => findingsOf(record, asked));
+}
+
+function scopeOf({ site: _site, from, to, ...names }: Given): Scope {
+  return { ...names, from: timeOf("from", from), to: timeOf("to", to) };
 }
 
 export function timeOf(name: string, given: unknown): number | undefined {

@@ -1,4 +1,4 @@
-import { cloudId, dispatcherId, prefixOf, subjects, tokenOf } from "../../proto/messages/subjects.ts";
+import { cloudId, dispatcherId, figuresVerb, prefixOf, subjects, tokenOf } from "../../proto/messages/subjects.ts";
 
 // Who may publish and read what. No user gets NATS's `allow_responses`: with it, whoever can send a message to itself may
 // publish anywhere. Instead a reply's subject names who answers and who asked, and both ends are confined by it.
@@ -86,14 +86,18 @@ export function hubAccounts(cloudKey: string, sites: readonly string[]): object 
     const upward = [subjects.framesTo(site, cloudId), subjects.repliesTo(site, cloudId)];
     // A service, since NATS takes a stream that overlaps one in the other direction for a cycle.
     const downward = `${prefixOf(site, cloudId)}.to.*`;
+    const figures = subjects.request(site, cloudId, figuresVerb);
     accounts[account] = {
       exports: [
         ...upward.map((stream) => ({ stream, accounts: [cloudId] })),
         { service: downward, accounts: [cloudId] },
       ],
-      imports: [{ stream: { account: cloudId, subject: requests } }],
+      imports: [
+        { stream: { account: cloudId, subject: requests } },
+        { service: { account: cloudId, subject: figures } },
+      ],
     };
-    cloud.exports.push({ stream: requests, accounts: [account] });
+    cloud.exports.push({ stream: requests, accounts: [account] }, { service: figures, accounts: [account] });
     cloud.imports.push(...upward.map((subject) => ({ stream: { account, subject } })));
     cloud.imports.push({ service: { account, subject: downward } });
   }

@@ -7,13 +7,13 @@ import { type JournalEvent, journalEvent } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
 import { type Excerpt, type ExcerptQuery, excerpt } from "../../proto/messages/excerpt.ts";
 import type { Answers, RequestInput, Verb } from "../../proto/messages/requests.ts";
-import { dispatcherId, subjects } from "../../proto/messages/subjects.ts";
+import { cloudId, dispatcherId, subjects } from "../../proto/messages/subjects.ts";
 import { type HistoryQuery, type Sample, sample } from "../../proto/model/signal-history.ts";
 import type { Duration } from "../../proto/time.ts";
 import type { Trace } from "../../proto/trace.ts";
 import { validate } from "../../proto/validate.ts";
 import { isConnected, loginOf } from "./connection.ts";
-import { headersOf, jsonOf } from "./wire.ts";
+import { headersOf, jsonOf, unpacked } from "./wire.ts";
 
 /** Room for a `traceparent`. */
 const headerBytes = 100;
@@ -106,10 +106,15 @@ interface Question {
   timeout?: Duration;
 }
 
-async function exchange(connection: NatsConnection, question: Question): Promise<unknown> {
+export async function exchange(connection: NatsConnection, question: Question): Promise<unknown> {
   const { site, edge, verb, input, trace, timeout = limits.requestTimeout } = question;
   const unreachable = (why: string): MillwrightError =>
-    new MillwrightError("UNREACHABLE", `${edge} at the site ${site} ${why}. Asking again with the same id is safe.`);
+    edge === cloudId
+      ? new MillwrightError("UNREACHABLE", `The cloud ${why}.`)
+      : new MillwrightError(
+          "UNREACHABLE",
+          `${edge} at the site ${site} ${why}. Asking again with the same id is safe.`,
+        );
 
   const body = Buffer.from(JSON.stringify(input));
   // A broker of the user's own may take less than we do, and the client would leave that request's timer running.
@@ -128,7 +133,11 @@ async function exchange(connection: NatsConnection, question: Question): Promise
         throw new MillwrightError("FORBIDDEN", `These credentials may not ask ${edge} at the site ${site} to ${verb}.`);
       throw unreachable(`cannot be reached (${messageOf(error)})`);
     });
-  const reply = validate(anyReply, jsonOf(message, `The answer of ${edge}`), `The answer of ${edge}`);
+  const reply = validate(
+    anyReply,
+    jsonOf(edge === cloudId ? unpacked(message) : message, `The answer of ${edge}`),
+    `The answer of ${edge}`,
+  );
   if (reply.error !== undefined) throw new MillwrightError(reply.error.code, reply.error.message);
   return reply;
 }

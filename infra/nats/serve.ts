@@ -12,7 +12,7 @@ import { validate } from "../../proto/validate.ts";
 import { isConnected, warnOn } from "./connection.ts";
 import { type EventPage, type HistoryPage, refuseOversized } from "./requests.ts";
 import { Slices } from "./slices.ts";
-import { jsonOf, traceOf } from "./wire.ts";
+import { jsonOf, packed, traceOf } from "./wire.ts";
 
 const eventsRequest = z.strictObject({
   after: z.int().min(0).default(0),
@@ -31,7 +31,7 @@ const readings = new Slices();
 
 /** Answers `millwright.SITE.EDGE.VERB`. `ping` and readings of the journal need no turn, and so no room on the disk. */
 export function serveRequests(connection: NatsConnection, site: string, edge: string, served: Served): Subscription {
-  return serve(connection, subjects.requestsTo(site, edge), ({ verb, body, message }, respond) => {
+  return serve(connection, subjects.requestsTo(site, edge), {}, ({ verb, body, message }, respond) => {
     if (verb === "ping") return respond({});
     const read = readingFor(verb, body, served);
     if (read === undefined) return served.request(parseRequest(verb, body), respond, traceOf(message));
@@ -54,16 +54,28 @@ export function serveBoxes(
   site: string,
   answerBox: (box: string, verb: string, body: unknown) => Promise<object>,
 ): Subscription {
-  return serve(connection, subjects.requestsOfBoxes(site), async ({ verb, body, message }, respond) =>
+  return serve(connection, subjects.requestsOfBoxes(site), {}, async ({ verb, body, message }, respond) =>
     respond(await answerBox(idOfToken(message.subject.split(".")[2] ?? ""), verb, body)),
   );
 }
 
 type Handler = (request: { verb: string; body: unknown; message: Msg }, respond: (reply: object) => void) => unknown;
 
-function serve(connection: NatsConnection, subject: string, handle: Handler): Subscription {
+interface Manner {
+  /** Of those that serve under this name, one gets each request. */
+  queue?: string;
+  /** Whether long answers are packed. */
+  packs?: boolean;
+}
+
+export function serve(
+  connection: NatsConnection,
+  subject: string,
+  { queue, packs = false }: Manner,
+  handle: Handler,
+): Subscription {
   const take = async (message: Msg): Promise<void> => {
-    const respond = (reply: object): void => answer(connection, message, reply);
+    const respond = (reply: object): void => answer(connection, message, reply, packs);
     try {
       refuseOversized(message.data);
       const verb = message.subject.slice(message.subject.lastIndexOf(".") + 1);
@@ -74,6 +86,7 @@ function serve(connection: NatsConnection, subject: string, handle: Handler): Su
     }
   };
   return connection.subscribe(subject, {
+    queue,
     callback: (refusal, message) => {
       // The connection has logged a refusal. A caller must not make an agent say, in its own name, what it may not say itself.
       if (!refusal && !/^millwright(-box)?\./.test(message.reply ?? "")) void take(message);
@@ -82,13 +95,16 @@ function serve(connection: NatsConnection, subject: string, handle: Handler): Su
 }
 
 /** The host calls this while it acts, so it never throws. */
-function answer(connection: NatsConnection, request: Msg, reply: object): void {
+function answer(connection: NatsConnection, request: Msg, reply: object, packs: boolean): void {
   if (!isConnected(connection)) return;
   try {
-    const body = Buffer.from(JSON.stringify(reply));
+    const plain = { data: JSON.stringify(reply), headers: undefined };
+    const { data, headers } = packs ? packed(plain) : plain;
+    const body = Buffer.from(data);
     const fits = body.length <= (connection.info?.max_payload ?? Infinity);
     const excuse = `The request was carried out, but its answer of ${body.length} bytes exceeds the broker's max_payload.`;
-    request.respond(fits ? body : JSON.stringify(failure("INTERNAL", excuse)));
+    if (fits) request.respond(body, { headers });
+    else request.respond(JSON.stringify(failure("INTERNAL", excuse)));
   } catch (error) {
     warnOn(connection, { subject: request.subject, cause: messageOf(error) }, "An answer could not be sent.");
   }

@@ -2,6 +2,9 @@
 export const dispatcherId = "dispatcher";
 export const cloudId = "cloud";
 
+/** The one request that the cloud answers. */
+export const figuresVerb = "figures";
+
 /** An id as one token of a subject. Whatever NATS could read as syntax is percent-encoded. */
 export function tokenOf(id: string): string {
   if (/^[\w-]*$/.test(id)) return id;
@@ -23,6 +26,7 @@ export const subjects = {
   frame: (site: string, from: string, to: string): string => `${prefixOf(site, from)}.to.${tokenOf(to)}`,
   framesTo: (site: string, to: string): string => `millwright.${tokenOf(site)}.*.to.${tokenOf(to)}`,
   framesToCloud: `millwright.*.*.to.${cloudId}`,
+  figuresOfAnySite: `millwright.*.${cloudId}.${figuresVerb}`,
   anyRequest: (site: string): string => `millwright.${tokenOf(site)}.*.*`,
 
   // On a broker that demands credentials, a subject also tells who asks.

@@ -8,6 +8,7 @@ import { ApiClient } from "../../infra/api/client.ts";
 import { drawSeed, publicKeyOf, readCredentials } from "../../infra/credentials/file.ts";
 import { endOf } from "../../infra/credentials/watch.ts";
 import { newAuthority } from "../../infra/credentials/x509.ts";
+import { askForFigures } from "../../infra/nats/figures.ts";
 import { ask, connectToNats } from "../../infra/nats/index.ts";
 import { certificateOf } from "../../infra/nats/login.ts";
 import { KeptBroker } from "../../infra/services/kept-broker.ts";
@@ -155,6 +156,24 @@ test("an order and a request cross the cluster and the leaf node, and strangers 
     expect(statSync(at(file)).mode & 0o077).toBe(0);
 });
 
+test("a site gets its own figures from the cloud, across the cluster", async () => {
+  await make(site);
+  const login = () => ({ name: "dispatcher", ...readCredentials(at("keys/site-main.json"), "site") });
+  const dispatcher = await connectToNats(broker, "test", log, undefined, { login });
+  undoings.push(() => dispatcher.close());
+  const lists = [
+    { by: ["item"], first: 9 },
+    { by: [], first: 1, after: "nothing" },
+  ];
+  const asked = { about: "kpis", scope: {}, lists };
+  const { kpis } = await site.request("{ kpis(by: [ITEM], first: 9) { item itemsGood meanLeadTimeSeconds } }");
+  expect(kpis.length).toBeGreaterThan(1);
+  await expect
+    .poll(() => askForFigures(dispatcher, "main", asked), { timeout: 30_000 })
+    .toMatchObject({ kpis: [kpis, null] });
+  await expect(askForFigures(dispatcher, "main", { about: "all" })).rejects.toMatchObject({ code: "BAD_INPUT" });
+});
+
 test("a role refuses to start in a way that cannot work, or is not safe", async () => {
   const cases = {
     "site plant.json --data other --nats-host 192.0.2.1": "so it needs --credentials",
@@ -231,7 +250,7 @@ test("one site cannot speak for another, nor read it, though it runs its leaf no
   const forged = new Set<string>();
   inNorth.subscribe(">", {
     callback: (_error, message) => {
-      if (message.string() !== "forged") reachedNorth.add(message.subject);
+      if (message.string() !== "forged" && !message.subject.endsWith(".figures")) reachedNorth.add(message.subject);
       if (message.subject.endsWith(".ping")) message.respond("{}");
     },
   });
@@ -243,6 +262,10 @@ test("one site cannot speak for another, nor read it, though it runs its leaf no
   await make(cloud);
   await ask(inCloud, "main", "saw", "describe", {});
   await expect(inNorth.request("millwright.main.saw.describe", "forged", { timeout: 300 })).rejects.toThrow();
+  const everyFigure = { about: "kpis", scope: {}, lists: [{ by: [], first: 1 }] };
+  const ofMain = inNorth.request("millwright.main.cloud.figures", JSON.stringify(everyFigure), { timeout: 300 });
+  await expect(ofMain).rejects.toThrow();
+  await expect(askForFigures(inNorth, "north", everyFigure)).rejects.toThrow("no record of this site");
   const ownFrame = "millwright.north.mill.to.cloud";
   await until("north's own subject has arrived, behind the others", () => {
     for (const subject of [
