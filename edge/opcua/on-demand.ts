@@ -13,7 +13,7 @@ import {
   TranslateBrowsePathsToNodeIdsRequest,
   WriteRequest,
 } from "node-opcua";
-import type { Chores } from "./chores.ts";
+import type { Chores } from "../../infra/host/chores.ts";
 import { childrenOf } from "./declarations.ts";
 import { idsAbove, nameOf } from "./ids.ts";
 

@@ -16,13 +16,13 @@ import type { Dispatcher } from "../../agents/edge/dispatcher/dispatcher.ts";
 import type { Host, Hosted } from "../../agents/runtime/host.ts";
 import type { Batch } from "../../agents/runtime/ports.ts";
 import { watchCertificate } from "../../infra/credentials/watch.ts";
+import { Chores } from "../../infra/host/chores.ts";
 import { MillwrightError, messageOf, required } from "../../proto/errors.ts";
 import type { EventBody } from "../../proto/events/events.ts";
 import { limits } from "../../proto/limits.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import type { Duration } from "../../proto/time.ts";
 import { applicationUriOf } from "./application.ts";
-import { Chores } from "./chores.ts";
 import { makeRoomForClients, serveWhenBuilt, transportLimitsFor } from "./door.ts";
 import { EdgeFace, type Tenants } from "./edge-face.ts";
 import { Notifier } from "./events.ts";
@@ -64,7 +64,7 @@ export async function listenOpcua(options: ListenOptions): Promise<OpcuaServer> 
   const restoreLog = divertLibraryLog(log);
   const server = serverFor(host, port, resolve(folder), { sessions, nodesets: allNodesets, guard });
   const failed = (error: unknown): void => log.error({ err: error }, "The OPC UA server met a defect, and goes on.");
-  const chores = new Chores(failed);
+  const chores = new Chores(limits.opcuaSlice, failed);
   let face: Face | undefined;
   // This also runs inside the host's turn, and production must not stop for a display.
   const guarded = (show: () => void): void => {

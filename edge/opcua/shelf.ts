@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Chores } from "./chores.ts";
+import type { Chores } from "../../infra/host/chores.ts";
 import type { Branch } from "./nodes.ts";
 
 /** Keeps a folder in step with a list that can change. An entry that stays the same keeps its nodes and subscribers. */

@@ -1,11 +1,11 @@
 import { DataType, StatusCodes } from "node-opcua";
+import type { Chores } from "../../infra/host/chores.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import type { Value } from "../../proto/model/values.ts";
 import type { ResourceView } from "../../proto/model/views.ts";
 import { own } from "../../proto/plain.ts";
 import type { Scope } from "../../proto/skills/expression.ts";
 import { signalsOf } from "../../proto/tanks/points.ts";
-import type { Chores } from "./chores.ts";
 import { engineeringUnitOf } from "./engineering-units.ts";
 import type { Branch } from "./nodes.ts";
 import { Shelf } from "./shelf.ts";

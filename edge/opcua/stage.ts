@@ -1,7 +1,7 @@
 import type { OPCUAServer } from "node-opcua";
+import type { Chores } from "../../infra/host/chores.ts";
 import type { EventBody } from "../../proto/events/events.ts";
 import type { Plant } from "../../proto/model/plant.ts";
-import type { Chores } from "./chores.ts";
 import type { Notifier } from "./events.ts";
 import type { Admit } from "./guard.ts";
 import type { Model } from "./model.ts";

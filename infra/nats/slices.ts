@@ -1,30 +1,23 @@
 import { MillwrightError } from "../../proto/errors.ts";
 import { limits } from "../../proto/limits.ts";
+import { Chores } from "../host/chores.ts";
 
-/** Does work that may wait a slice at a time, so that the agents of the same thread have their turns in between. */
+/** A bounded queue of readings, each of which tells its own caller how it went. */
 export class Slices {
-  private readonly waiting: (() => void)[] = [];
+  private readonly chores = new Chores(limits.readingSlice, () => {});
 
   /** In the order of the calls. */
   run(work: () => void): Promise<void> {
-    if (this.waiting.length >= limits.inbox)
+    if (this.chores.size >= limits.inbox)
       return Promise.reject(new MillwrightError("NOT_NOW", "Too many readings of a journal are waiting. Ask again."));
-    return new Promise((resolve, reject) => {
-      const attempt = (): void => {
+    return new Promise((resolve, reject) =>
+      this.chores.add(() => {
         try {
           resolve(work());
         } catch (error) {
           reject(error);
         }
-      };
-      if (this.waiting.push(attempt) === 1) setImmediate(() => this.slice());
-    });
-  }
-
-  private slice(): void {
-    const end = performance.now() + limits.readingSlice;
-    do this.waiting.shift()?.();
-    while (this.waiting.length > 0 && performance.now() < end);
-    if (this.waiting.length > 0) setImmediate(() => this.slice());
+      }),
+    );
   }
 }

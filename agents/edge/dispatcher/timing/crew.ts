@@ -3,7 +3,7 @@ import type { Offer } from "../../../../proto/model/capabilities.ts";
 import { own } from "../../../../proto/plain.ts";
 import type { Duration } from "../../../../proto/time.ts";
 import type { Wait } from "../waits.ts";
-import { workOf } from "./timetable.ts";
+import { attendedFor } from "./timetable.ts";
 import type { Running } from "./work-ahead.ts";
 
 /** The operators in one round. A call keeps its own until it ends, unless it runs unattended. */
@@ -19,8 +19,8 @@ export class Crew {
 
   /** Why a call that is ready cannot have its operators, if so. */
   waitFor(offer: Offer, length: Duration): Wait | undefined {
-    const { operators = {}, unattended } = offer.skill;
-    const period = { from: this.now, to: this.now + (unattended ? 1 : Math.max(1, workOf(offer, length).duration)) };
+    const { operators = {} } = offer.skill;
+    const period = { from: this.now, to: this.now + attendedFor(offer, length) };
     for (const [kind, needed] of Object.entries(operators)) {
       const isShort =
         this.awaited.has(kind) ||

@@ -51,9 +51,9 @@ export class Timetable {
   /** How long from `now` until a call that is ready after `readyIn` has free operators, also after a change of shift. */
   staffedIn(offer: Offer, length: Duration, readyIn: Duration, now: number, places: Places): Duration {
     const { calendars } = this;
-    const { operators, unattended } = offer.skill;
+    const { operators } = offer.skill;
     if (calendars === undefined || operators === undefined) return readyIn;
-    const attended = unattended ? 1 : Math.max(1, workOf(offer, length).duration);
+    const attended = attendedFor(offer, length);
     let startsIn = readyIn;
     for (let wall = now + startsIn; wall < now + startsIn + attended; ) {
       const freeIn = places.operatorsFreeIn(offer, (kind) => calendars.staffingAt(kind, wall).count);
@@ -106,4 +106,9 @@ function causeOf(closure: Closure, { resource }: Work, ready: number): string {
   if (closure.from > ready)
     return `working time at ${resource}, since it would not end before ${closings[closure.kind]}`;
   return closure.kind === "break" ? `the end of the break at ${resource}` : `the next shift at ${resource}`;
+}
+
+/** How long a call needs its operators. An unattended one needs them only to start. */
+export function attendedFor(offer: Offer, length: Duration): Duration {
+  return offer.skill.unattended ? 1 : Math.max(1, workOf(offer, length).duration);
 }

@@ -1,12 +1,19 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { limits } from "../../proto/limits.ts";
+import type { Duration } from "../../proto/time.ts";
 
 /** Does work in order and in slices, since the agents' heartbeats share this event loop. */
 export class Chores {
   private readonly waiting = new Set<() => void>();
   private working: Promise<void> | undefined;
 
-  constructor(private readonly failed: (error: unknown) => void) {}
+  constructor(
+    private readonly slice: Duration,
+    private readonly failed: (error: unknown) => void,
+  ) {}
+
+  get size(): number {
+    return this.waiting.size;
+  }
 
   /** A chore that is already waiting is not added again. */
   add(chore: () => void): void {
@@ -31,7 +38,7 @@ export class Chores {
   private async work(): Promise<void> {
     do {
       await nextTurn();
-      const until = performance.now() + limits.opcuaSlice;
+      const until = performance.now() + this.slice;
       for (const chore of this.waiting) {
         this.waiting.delete(chore);
         try {
