@@ -64,7 +64,7 @@ export async function startBrowser(): Promise<RunningBrowser> {
 
 /** As a link would go there. Loading the console and axe anew takes longer than most tests. */
 export async function follow(tab: Page, address: string): Promise<void> {
-  await tab.getByRole("navigation", { name: "Pages" }).waitFor();
+  await tab.getByRole("navigation", { name: "Pages", exact: true }).waitFor();
   await tab.evaluate(
     `history.pushState(null, "", ${JSON.stringify(address)}); dispatchEvent(new PopStateEvent("popstate"))`,
   );
