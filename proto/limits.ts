@@ -623,6 +623,8 @@ export const limits = {
   followUpTries: 100,
   /** The same for each size of a load, which is made smaller if they all fail. */
   followUpTriesOfLoad: 8,
+  /** How often the dispatcher looks whether a vehicle need still be kept for a part that cannot wait. */
+  keptVehicleReview: 10 * second,
   /** The share of its length by which a call may reach past its working time. It is 3.6 s of an hour. */
   calendarTolerance: 0.001,
   /** A load that must start before its station closes is due so long before its last chance, in the plant's time. */
@@ -1012,8 +1014,9 @@ export const limits = {
   /** Events that a site holds to answer one question, some 100 MB, and how far around its period it reads. */
   siteKpiEvents: 200_000,
   siteKpiMargin: day,
-  /** Once its dispatcher has written so many events, a site asks the cloud for figures, unless that lacks so many. */
+  /** Once its dispatcher has written so many events, a site asks the cloud for figures, unless that lacks its last so many. */
   siteKpiEventsAtEase: 20_000,
+  siteKpiLag: 2000,
   /** A site's questions about figures that a cloud process has open at once. */
   openSiteQuestions: 16,
   /** Rows of a log up to which `kpi` shows all its figures unasked, which takes about two seconds. */

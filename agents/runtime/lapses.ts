@@ -5,6 +5,7 @@ import type { Now } from "../../proto/time.ts";
 export class Lapses {
   private ranAt = Infinity;
   private from = -Infinity;
+  private lastFrom = -Infinity;
   private to = -Infinity;
 
   /** It runs now, and should have by `dueAt`. */
@@ -12,7 +13,9 @@ export class Lapses {
     const { ranAt } = this;
     this.ranAt = steady;
     if (steady - Math.max(ranAt, dueAt) <= limits.heartbeat) return;
-    if (!this.isRecent(ranAt)) this.from = ranAt;
+    // Each turn reads all that has arrived, so no more than two lapses in a row can hide an input.
+    this.from = this.isRecent(ranAt) ? this.lastFrom : ranAt;
+    this.lastFrom = ranAt;
     this.to = steady;
   }
 

@@ -21,3 +21,9 @@ export const SiteContext = createContext<Site | undefined>(undefined);
 export function useSite(): Site {
   return required(useContext(SiteContext), "the site");
 }
+
+/** Why nothing can be sent to the site now. Orders, amendments and cancellations wait for it, and need no such reason. */
+export function useOutOfReach(): string | false {
+  const { role, connected } = useSite();
+  return role === "CLOUD" && !connected && "The site is out of reach. Use the site’s own console for this.";
+}

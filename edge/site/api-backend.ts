@@ -105,7 +105,7 @@ export function siteBackend({ site, hosted, host, endedOrders, notices, connecti
 
     cloudKpis() {
       const { last, acknowledged } = hosted.events;
-      if (!views().cloudConnected() || last - acknowledged > limits.siteKpiEventsAtEase) return undefined;
+      if (!views().cloudConnected() || last - acknowledged > limits.siteKpiLag) return undefined;
       return {
         isQuicker: last > limits.siteKpiEventsAtEase,
         ask: (asked, trace) => askForFigures(connection, site, asked, trace),

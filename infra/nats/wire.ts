@@ -50,5 +50,9 @@ export function packed(plain: Payload<string>): Payload<string | Buffer> {
 export function unpacked(message: Msg): Pick<Msg, "data"> {
   // Parsing its headers would cost as much as parsing a small frame, and packed data never begins as JSON does.
   const isPacked = message.data[0] !== openingBrace && message.headers?.has(encodingHeader);
-  return isPacked ? { data: inflateSync(message.data, { maxOutputLength: limits.unpackedFrameBytes }) } : message;
+  try {
+    return isPacked ? { data: inflateSync(message.data, { maxOutputLength: limits.unpackedFrameBytes }) } : message;
+  } catch (error) {
+    throw new MillwrightError("INTERNAL", `A message over the uplink cannot be unpacked: ${messageOf(error)}.`);
+  }
 }

@@ -45,6 +45,9 @@ test.each([
   [6415, "a greatest wait does not pass unnoticed while the edge of the step before is down"],
   [8892, "a restored fleet doubts an old move though a new one comes with it"],
   [9103, "an item is not released while an errand of its dropped call still runs"],
+  [11032, "a vehicle that may stand between two points does not drive on to one at which another has turned up"],
+  [11225, "a restarted dispatcher hears a line's members before it shows the line as held"],
+  [10909, "the judge knows the part of a second copy's action"],
   [8751, "one rework step on two parts of an item at once is no repeat"],
 ])("seed %i: %s", (seed) => {
   expect(() => runWithFaults(seed, new Census())).not.toThrow();

@@ -34,7 +34,7 @@ const file = {
 
 const tabsOf = (page: string, ...tabs: string[]) => tabs.map((tab) => `${page}tab=${tab}`);
 const addresses = [
-  ...["/", "/?tab=list", "/inbox", "/orders", "/orders/new", "/orders/new?tab=file", "/order?id=rods"],
+  ...["/", "/?view=list", "/inbox", "/orders", "/orders/new", "/orders/new?tab=file", "/order?id=rods"],
   ...["/item?id=rods/1", "/schedule", "/resources", "/resource?id=dispatcher", "/resource?id=agvs&tab=vehicles"],
   ...tabsOf("/resource?id=saw&", "control", "skills", "calls", "signals", "semaphores", "table"),
   ...tabsOf("/tank-cell?", "process", "manual", "trends", "records"),

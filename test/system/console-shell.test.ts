@@ -282,6 +282,7 @@ it("shows an outage and its end at both copies, while a tablet at the site goes 
     await screenshot(tablet, "station-failing");
     await cloud.getByRole("link", { name: /^Inbox/ }).click();
     await cloud.getByText("Tasks for people are known only at the site").waitFor();
+    expect(await cloud.getByRole("button", { name: /^Acknowledge/, disabled: false }).count()).toBe(0);
     await screenshot(cloud, "inbox-failing");
   } finally {
     process.kill(hub, "SIGCONT");

@@ -12,6 +12,7 @@ import { type Choice, outlookOf } from "./outlook.ts";
 import { inPlannedOrder, Sequence, visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
 import { allTasks, faultedJoinsOf, hasCome, isInWork, stationOf, type Task } from "./tasks.ts";
+import { hasNoTimeToPark } from "./timing/right-of-way.ts";
 import { Timing } from "./timing/timing.ts";
 import type { Wait } from "./waits.ts";
 
@@ -161,7 +162,7 @@ export function parkBlockers(shop: Shop, lacking: readonly Tally[]): void {
       missing++;
       if (goal !== undefined || part.call !== undefined) continue;
       const mustStay = [task, ...faultedJoinsOf(shop, item)].some(({ parts }) => parts.includes(part));
-      if (!mustStay) idle.push(occupant);
+      if (!mustStay && !hasNoTimeToPark(shop, occupant, task.parts)) idle.push(occupant);
     }
     // The youngest go first: they are the least likely to be needed soon.
     const parked = missing > 0 ? idle.sort((a, b) => b.part.ticket - a.part.ticket).slice(0, missing) : [];

@@ -8,6 +8,7 @@ import type { Visit } from "./itineraries.ts";
 import type { Roster } from "./roster.ts";
 import { inPlannedOrder, visitFor } from "./sequence.ts";
 import { homeOf, type Shop } from "./shop.ts";
+import { needsRightOfWay, RightOfWay } from "./timing/right-of-way.ts";
 import type { Wait } from "./waits.ts";
 import { isAdrift, reviewMove } from "./withdrawal.ts";
 import { Workload } from "./workload.ts";
@@ -41,7 +42,9 @@ export function moveParts(shop: Shop, turn: Turn): void {
   if (movable.length > 1) movable.sort((a, b) => a.part.ticket - b.part.ticket);
   const visitOf = ({ part }: { part: Part }): Visit | undefined =>
     part.station === undefined ? undefined : visitFor(shop, part);
-  for (const { item, part } of inPlannedOrder(shop, movable, visitOf, "trip")) {
+  const rightOfWay = needsRightOfWay(shop) ? new RightOfWay(shop, turn) : undefined;
+  const queue = inPlannedOrder(shop, movable, visitOf, "trip");
+  for (const { item, part } of rightOfWay?.inTurn(queue) ?? queue) {
     const goal = destinationOf(shop, item, part);
     const stays = goal === undefined || goal === part.at;
     const unheard = unheardWitnesses(shop, item, part);
@@ -53,7 +56,7 @@ export function moveParts(shop: Shop, turn: Turn): void {
       arrive(shop, item, part, part.at, turn);
       // Its item may be at its end now, as after a withdrawal.
       shop.needsAnotherRound = true;
-    } else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, turn);
+    } else if (part.move !== undefined && goal !== undefined) carry(shop, item, part, goal, workload, rightOfWay, turn);
   }
 }
 
@@ -91,7 +94,15 @@ function deposit(shop: Shop, item: Item, part: Part, workload: Workload, turn: T
   sendCommand(shop, item, part, "start", turn);
 }
 
-function carry(shop: Shop, item: Item, part: Part, goal: string, workload: Workload, turn: Turn): void {
+function carry(
+  shop: Shop,
+  item: Item,
+  part: Part,
+  goal: string,
+  workload: Workload,
+  rightOfWay: RightOfWay | undefined,
+  turn: Turn,
+): void {
   const { roster, waits, transport } = shop;
   const to = transport.firstStop(shop, item, part, goal);
   const offline = roster.whyOffline(to);
@@ -99,8 +110,11 @@ function carry(shop: Shop, item: Item, part: Part, goal: string, workload: Workl
     waits.note([part], `${to}, which is ${offline}`, to);
     return;
   }
-  const taken = transport.take(shop, item, part, to, workload);
+  const wait = rightOfWay?.waitFor(item, part, to);
+  if (wait !== undefined) waits.share([part], wait);
+  const taken = wait === undefined ? transport.take(shop, item, part, to, workload) : undefined;
   if (taken === undefined) return;
+  rightOfWay?.noteMove();
   const fleet = taken.by;
   part.move = { id: shop.newId(), stage: "fetching", to, fleet, since: turn.now.wall };
   shop.book.saveItem(item, part);

@@ -48,6 +48,7 @@ import { endErrand, noteInLedger } from "./span-actions.ts";
 import { advanceSpans, callSpan, controlSpan, findSpan } from "./span-calls.ts";
 import { steerSteps } from "./steering.ts";
 import { Stocktaking } from "./stocktaking.ts";
+import { needsRightOfWay } from "./timing/right-of-way.ts";
 import { holdOverdue } from "./timing/step-waits.ts";
 import { Upcoming } from "./upcoming.ts";
 import { Views } from "./views.ts";
@@ -66,6 +67,7 @@ const phases: ((shop: Shop, turn: Turn) => void)[] = [
   reserveSlots,
   gatherLoads,
   drainResources,
+  startBeforeMoves,
   moveParts,
   rescueMoves,
   advanceSpans,
@@ -75,6 +77,11 @@ const phases: ((shop: Shop, turn: Turn) => void)[] = [
   retireAwards,
   retireItineraries,
 ];
+
+/** A step that needs a vehicle to follow it up could starve, if other moves always took that first. */
+function startBeforeMoves(shop: Shop, turn: Turn): void {
+  if (needsRightOfWay(shop)) startCalls(shop, turn);
+}
 
 function dispatch(shop: Shop, turn: Turn): void {
   shop.dispatchedAt = turn.now.wall;

@@ -1,10 +1,12 @@
 import { limits } from "../../../proto/limits.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import type { Carrier } from "../../../proto/model/carriers.ts";
+import type { ResourceDescription } from "../../../proto/model/description.ts";
 import { type Duration, second } from "../../../proto/time.ts";
 import { sparingDrained } from "./members/draining.ts";
 import { visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
+import { Timetable } from "./timing/timetable.ts";
 import type { Wait } from "./waits.ts";
 
 /** The moves that a fleet has been sent, and has not ended. */
@@ -30,7 +32,11 @@ export function quickestFleet(
   const bids = able.map((carrier) => {
     const { moves } = loadOf(carrier.id);
     const drive = capabilities.driveOf(carrier, part.at, to);
-    return { carrier, arrivesIn: arrivalBy(shop, carrier, drive, moves), spare: usableOf(shop, carrier) - moves };
+    return {
+      carrier,
+      arrivesIn: arrivalBy(shop, carrier, drive, moves),
+      spare: usableOf(shop, carrier.description) - moves,
+    };
   });
   return bids.reduce((best, bid) =>
     bid.arrivesIn < best.arrivesIn || (bid.arrivesIn === best.arrivesIn && bid.spare > best.spare) ? bid : best,
@@ -44,7 +50,7 @@ export function isOutOfVehicles({ roster }: Shop, fleet: string): boolean {
 function arrivalBy(shop: Shop, carrier: Carrier, drive: Duration, moves: number): Duration {
   const status = shop.roster.find(carrier.id)?.status;
   const blocked = status?.queued.filter(({ isBlocked }) => isBlocked).length ?? 0;
-  const vehicles = usableOf(shop, carrier);
+  const vehicles = usableOf(shop, carrier.description);
   if (blocked > 0 && blocked >= Math.min(moves, vehicles)) return Infinity;
   const measured = status?.fleet ?? { slowdown: 1, fetchSeconds: 0 };
   // What an idle fleet last measured goes stale. Else one bad hour would keep all work from it for good.
@@ -58,18 +64,20 @@ function arrivalBy(shop: Shop, carrier: Carrier, drive: Duration, moves: number)
   return Math.max(queue + leg, fetchSeconds * second) + leg;
 }
 
-function usableOf({ roster }: Shop, { id, description }: Carrier): number {
-  return (description.guided ? roster.find(id)?.status?.fleet?.usable : undefined) ?? description.parallel;
+export function usableOf({ roster }: Shop, { id, guided, parallel }: ResourceDescription): number {
+  return (guided ? roster.find(id)?.status?.fleet?.usable : undefined) ?? parallel;
 }
 
 /**
  * A guided fleet assigns better with some moves to choose from. But it would reorder a plan's trips, so those wait for
- * a free vehicle. An urgent move may pass the queue only while a less urgent one is out, so none starves.
+ * a free vehicle, as do all where a queue could keep a part past its greatest wait. An urgent move may pass the queue only
+ * while a less urgent one is out, so none starves.
  */
 export function hasRoom(shop: Shop, carrier: Carrier, load: FleetLoad, item: Item, part: Part): boolean {
   if (!carrier.description.guided) return load.moves < carrier.description.parallel;
-  const vehicles = Math.max(1, usableOf(shop, carrier));
+  const vehicles = Math.max(1, usableOf(shop, carrier.description));
   if (load.moves < vehicles) return true;
+  if (Timetable.of(shop).hasGreatestWaits) return false;
   const isUrgent = shop.book.orderOf(item).content.priority > load.lowestPriority;
   const isPlanned = part.station !== undefined && visitFor(shop, part)?.trip !== undefined;
   return load.moves < vehicles * ((isPlanned ? 1 : limits.movesPerVehicle) + Number(isUrgent));

@@ -258,7 +258,8 @@ export class Lines {
     for (const { id, standing } of this.membersOf(line)) {
       if (!this.groups.has(id) && !this.roster.isOnline(id)) {
         // Nor is one waited for that is itself the reason.
-        if (unit.current.cause !== "members" && this.patienceOf(group) > 0)
+        const isUnheard = this.isStarting && this.roster.link(id)?.epoch === undefined;
+        if ((unit.current.cause !== "members" || isUnheard) && this.patienceOf(group) > 0)
           return `${id}, which is ${this.roster.whyOffline(id)}`;
       } else if (!isSameDirective(standing?.directive, directive)) return `word from ${id}`;
       else if (standing !== undefined && isActing(standing.state)) return `${id}, which is ${standing.state}`;

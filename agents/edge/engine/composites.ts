@@ -191,6 +191,8 @@ export class Composites {
   private serve(composite: Composite, turn: Turn): void {
     const { call, runner } = composite;
     const { outlook, run, wakeAt } = runner;
+    // It goes on, so its end has yet to come, whenever its last action's did.
+    if (call.endedAfter !== undefined) call.endedAfter = undefined;
     this.locks.hold(call, [place, ...run.holds]);
     this.requestLocks(composite);
     if (outlook.conditions.length > 0) this.watchingSignals.add(composite);

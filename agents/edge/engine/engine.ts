@@ -218,7 +218,7 @@ export class Engine implements ActionHost {
       this.update(call);
       return;
     }
-    if (report.kind === "running" && !report.isPresumed) call.endedAfter = turn.now.wall;
+    if (report.kind === "running" && !report.isPresumed) call.endedAfter = turn.unreadSince ?? turn.now.wall;
     else if (report.kind !== "paused") loseSightOf(call);
     if (report.kind !== "paused" || report.isPaused) for (const id of [call.id, call.of ?? ""]) this.since.delete(id);
     if (report.kind === "paused") this.notePause(call, report.isPaused);

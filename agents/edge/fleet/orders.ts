@@ -61,7 +61,7 @@ export function sendOrders(yard: Yard, turn: Turn): void {
     const isDue = stop !== undefined && needsTask(pilot, stop);
     const { sent, base: known } = pilot.log;
     if (sent === undefined || isFinished(pilot)) {
-      if (base.length > 1 || isDue) send(yard, pilot, way, undefined, turn);
+      if ((base.length > 1 || isDue) && !overlaps(yard, pilot)) send(yard, pilot, way, undefined, turn);
     } else if (base.length > known.length) {
       // An update is worth its message once half of what the vehicle may have is used up.
       if (2 * (known.length - 1) <= base.length - 1 || base.length === way.length || isDue)
@@ -70,6 +70,11 @@ export function sendOrders(yard: Yard, turn: Turn): void {
       // An update adds no task to the point that it begins with. That takes a new order, and so an end to this one.
       send(yard, pilot, base, known.length - 1, turn);
   }
+}
+
+/** One that has stopped between two points holds both. It must not drive on if another has turned up there. */
+function overlaps({ traffic }: Yard, { id, log }: Pilot): boolean {
+  return log.base.length > 1 && traffic.overlaps().some((pair) => pair.includes(id));
 }
 
 /** Some vehicles take only so many waypoints at once. */

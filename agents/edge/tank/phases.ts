@@ -22,6 +22,8 @@ export interface OpenPhase {
   status: Status;
   /** What its cell's PackML state last asked of it in this epoch. */
   isToPause?: boolean;
+  /** Since its edge started. Then its end is seen as it comes. */
+  wasSeenOpen?: true;
 }
 
 /** Carries out the phases that the engine has started, as a device does the actions of a station. */
@@ -106,7 +108,10 @@ export class Phases {
       phase.status = status;
       this.tellPause(phase, turn);
       if (status === "done" || (context.isCancelled && status !== "busy")) this.end(phase, status === "done", turn);
-      else if (status === "busy") this.rig.isSampling = true;
+      else {
+        this.rig.isSampling ||= status === "busy";
+        phase.wasSeenOpen = true;
+      }
     }
     for (const call of this.engine.notable)
       if (call.task !== undefined && this.isCancelled(call)) this.engine.interrupt(call, turn);
@@ -119,14 +124,14 @@ export class Phases {
       this.engine.report({ kind: "paused", call: call.id, isPaused }, turn);
   }
 
-  private end({ call, batch }: OpenPhase, isDone: boolean, turn: Turn): void {
+  private end({ call, batch, wasSeenOpen: isPrompt }: OpenPhase, isDone: boolean, turn: Turn): void {
     this.open.delete(call.id);
     this.stored.delete(call.id);
     if (batch.rinse?.by === call.id) batch.rinse = undefined;
     const result = isDone
       ? ({ kind: "outcome", outcome: "ok", outputs: {} } as const)
       : ({ kind: "fault", reason: "the phase was cut short" } as const);
-    this.engine.report({ kind: "ended", call: call.id, result }, turn);
+    this.engine.report({ kind: "ended", call: call.id, result, isPrompt }, turn);
     this.rig.wakeIn(0);
   }
 

@@ -159,6 +159,8 @@ export class World {
       // A second copy may take a station's place, and only this tells how a composite step ended.
       if (box.impostor && event.type === "step.finished")
         for (const judge of [this.stage.physics, this.stage.equipmentJudge]) judge.observe(event as KnownEvent);
+      // Only these tell which part its machine works for.
+      if (box.impostor && event.type?.endsWith(".started")) this.stage.physics.interlocks.observe(event as KnownEvent);
       if (box.impostor) continue;
       this.stage.narrate(() => json);
       for (const listener of this.listeners) listener(event as KnownEvent);

@@ -72,8 +72,9 @@ export function Compared({ comparison, actionOf }: ComparedProps): ReactNode {
           ]}
         />
         <p className="muted">
-          Each figure is the mean of {counted(seeds, "run")}. Ranges are 95% intervals, and say nothing of another day’s
-          orders. A change is unclear if its range includes zero, or it is within the replay’s own error.
+          Each figure is the mean of {counted(seeds, "run")} of the period’s orders to their end, which may lie beyond
+          the period. Ranges are 95% intervals, and say nothing of another day’s orders. A change is unclear if its
+          range includes zero, or it is within the replay’s own error.
         </p>
       </Panel>
       <Basis comparison={comparison} />

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { graphql } from "../../api/graphql.ts";
 import { To } from "../../frame/address.tsx";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { ActionButton } from "../../ui/action-button.tsx";
 import { Badge, wordsOf } from "../../ui/badge.tsx";
 import { Ago, Time } from "../../ui/time.tsx";
@@ -27,6 +27,7 @@ export function AlarmMark({ alarm }: { alarm: Alarm }): ReactNode {
 
 export function AlarmEntry({ alarm }: { alarm: Alarm }): ReactNode {
   const site = useSite().id;
+  const obstacle = useOutOfReach();
   const { id, kind, active, message, remedy, resource, order, item, acknowledgedAt, acknowledgedBy } = alarm;
   const details = (
     <>
@@ -65,7 +66,12 @@ export function AlarmEntry({ alarm }: { alarm: Alarm }): ReactNode {
     <>
       {active && <Remedy alarm={alarm} />}
       {acknowledgedAt === null && (
-        <ActionButton mutation={Acknowledge} variables={{ site, alarm: id }} done="Acknowledged.">
+        <ActionButton
+          mutation={Acknowledge}
+          disabledBecause={obstacle}
+          variables={{ site, alarm: id }}
+          done="Acknowledged."
+        >
           Acknowledge
         </ActionButton>
       )}
@@ -81,6 +87,7 @@ export function AlarmEntry({ alarm }: { alarm: Alarm }): ReactNode {
 /** The remedies that no other page has. The rest are with the resource or the item that the alarm links to. */
 function Remedy({ alarm: { kind, call, resource, remedy, message } }: { alarm: Alarm }): ReactNode {
   const site = useSite().id;
+  const obstacle = useOutOfReach();
   if (kind === "CALL_IN_DOUBT" && call !== null) return <SettleButton scope={{ call }} message={message} />;
   if (resource === null) return null;
   if (kind === "RESOURCE_LOST" && remedy?.startsWith("millwright settle ")) {
@@ -92,6 +99,7 @@ function Remedy({ alarm: { kind, call, resource, remedy, message } }: { alarm: A
     <ActionButton
       kind="primary"
       mutation={TakeStock}
+      disabledBecause={obstacle}
       variables={{ site, resource }}
       confirm={{ title: `Take stock of ${resource}?`, body, verb: "Take stock", reason: true }}
       done="Stock is taken."

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { graphql, type ResultOf } from "../../api/graphql.ts";
 import { useLive } from "../../api/live.ts";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { ActionButton } from "../../ui/action-button.tsx";
 import { Badge } from "../../ui/badge.tsx";
 import { Ago } from "../../ui/time.tsx";
@@ -35,6 +35,7 @@ export function useApplicants(areExpected: boolean): Applicant[] {
 
 export function ApplicantEntry({ applicant: { id, kind, at, skills, since } }: { applicant: Applicant }): ReactNode {
   const variables = { site: useSite().id, id };
+  const obstacle = useOutOfReach();
   const details = (
     <>
       {since && (
@@ -51,6 +52,7 @@ export function ApplicantEntry({ applicant: { id, kind, at, skills, since } }: {
       <ActionButton
         kind="primary"
         mutation={Approve}
+        disabledBecause={obstacle}
         variables={variables}
         confirm={{
           title: `Approve ${id}?`,
@@ -64,6 +66,7 @@ export function ApplicantEntry({ applicant: { id, kind, at, skills, since } }: {
       </ActionButton>
       <ActionButton
         mutation={Reject}
+        disabledBecause={obstacle}
         variables={variables}
         confirm={{
           title: `Reject ${id}?`,

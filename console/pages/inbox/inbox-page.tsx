@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { ActionButton } from "../../ui/action-button.tsx";
 import { Page, Panel } from "../../ui/page.tsx";
 import { Empty, Loaded, Note } from "../../ui/states.tsx";
@@ -73,12 +73,14 @@ export default function InboxPage(): ReactNode {
 
 function AcknowledgeAll(): ReactNode {
   const site = useSite().id;
+  const obstacle = useOutOfReach();
   const count = useInbox().alarms.filter(({ acknowledgedAt }) => acknowledgedAt === null).length;
   if (count < 2) return null;
   const body = "That records that you have seen them. An alarm stays listed until its cause is gone.";
   return (
     <ActionButton
       mutation={Acknowledge}
+      disabledBecause={obstacle}
       variables={{ site }}
       confirm={{ title: `Acknowledge all ${count} alarms?`, body, verb: "Acknowledge all" }}
       done="All alarms are acknowledged."

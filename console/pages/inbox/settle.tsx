@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { useAction } from "../../api/action.ts";
 import { graphql, type VariablesOf } from "../../api/graphql.ts";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { useForbidden } from "../../frame/viewer.tsx";
 import { Button } from "../../ui/button.tsx";
 import { ConfirmDialog } from "../../ui/dialog.tsx";
@@ -35,11 +35,12 @@ interface SettleProps {
 export function SettleButton(props: SettleProps): ReactNode {
   const [isOpen, setOpen] = useState(false);
   const isCall = "call" in props.scope;
+  const obstacle = useOutOfReach();
   return (
     <>
       <Button
         kind={isCall ? "primary" : undefined}
-        disabledBecause={useForbidden("settle")}
+        disabledBecause={useForbidden("settle") ?? obstacle}
         onClick={() => setOpen(true)}
       >
         {isCall ? "Settle" : "It will not return"}

@@ -42,7 +42,8 @@ export function Energy({ scope, total, overTime, stations }: ViewProps): ReactNo
         />
         {energyKwh === null && (
           <Note>
-            Some skills ran that have no <code>power</code> in the plant file, so the whole is not known.
+            The whole is not known: a station was out of reach for a time, or ran a skill that has no <code>power</code>{" "}
+            in the plant file.
           </Note>
         )}
       </Panel>
@@ -68,7 +69,11 @@ function ByStation({ stations, whole }: { stations: readonly StationRow[]; whole
           { head: "Per piece", cell: (row) => energy(row.energyPerItemKwh), align: "right" },
           {
             head: "Used",
-            cell: ({ energyKwh }) => <Share of={(energyKwh ?? 0) / whole}>{energy(energyKwh)}</Share>,
+            cell: ({ energyKwh, knownEnergyKwh: known }) => (
+              <Share of={(known ?? 0) / whole}>
+                {energyKwh === null && known ? `at least ${energy(known)}` : energy(energyKwh)}
+              </Share>
+            ),
             align: "right",
           },
         ]}

@@ -43,7 +43,9 @@ function LeadTimes({ total, overTime, products }: ViewProps): ReactNode {
             {
               label: "Items finished",
               value: number(total.itemsFinished),
-              note: `${number(total.itemsGood)} good, ${number(total.throughputPerHour, 1)} an hour`,
+              note: total.itemsFinished
+                ? `${number(total.itemsGood)} good, ${number(total.throughputPerHour, 1)} an hour`
+                : "Good or scrapped",
             },
             { label: "Work in process", value: number(total.workInProcess, 1), note: "Items in the plant, on average" },
             { label: "On time", value: percent(total.onTimeRatio), note: "Of those with a due time" },

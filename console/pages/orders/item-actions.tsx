@@ -1,13 +1,12 @@
 import { type ReactNode, useState } from "react";
 import type { ItemState } from "../../../proto/model/order.ts";
 import { graphql } from "../../api/graphql.ts";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { useForbidden } from "../../frame/viewer.tsx";
 import { ActionButton } from "../../ui/action-button.tsx";
 import { Button } from "../../ui/button.tsx";
 import { SelectField, TextField } from "../../ui/field.tsx";
 import { FormDialog } from "../../ui/form-dialog.tsx";
-import { useOutOfReach } from "./order-cells.tsx";
 
 const Hold = graphql(`
   mutation HoldItem($id: ID!, $site: ID, $reason: String, $requestId: ID) {

@@ -1,11 +1,10 @@
 import { type ReactNode, useState } from "react";
 import { graphql } from "../../api/graphql.ts";
-import { useSite } from "../../frame/site.tsx";
+import { useOutOfReach, useSite } from "../../frame/site.tsx";
 import { ActionButton } from "../../ui/action-button.tsx";
 import { TextField } from "../../ui/field.tsx";
 import { FormDialog, Opener } from "../../ui/form-dialog.tsx";
 import { readingOf } from "../../ui/period-fields.tsx";
-import { useOutOfReach } from "./order-cells.tsx";
 import { errorsOfTerms, instantOf, TermFields, type TypedTerms } from "./terms.tsx";
 
 const Cancel = graphql(`

@@ -99,12 +99,6 @@ export function OwnClockNote(): ReactNode {
   );
 }
 
-/** Why nothing can be sent to the site now. Orders, amendments and cancellations wait for it, and need no such reason. */
-export function useOutOfReach(): string | false {
-  const { role, connected } = useSite();
-  return role === "CLOUD" && !connected && "The site is out of reach. Use the site’s own console for this.";
-}
-
 export function Missing({ what }: { what: "order" | "item" }): ReactNode {
   const { id, role } = useSite();
   return (

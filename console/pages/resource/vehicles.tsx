@@ -109,7 +109,7 @@ export function Vehicles({ target }: { target: Target }): ReactNode {
                     ["Recent wait for a vehicle", duration(fleet.congestion.fetchSeconds)],
                     [
                       "Recent drives took",
-                      `${number(fleet.congestion.slowdown, 2)} times as long as on an empty floor`,
+                      `${fleet.congestion.slowdown === 1 ? "" : `${number(fleet.congestion.slowdown, 2)} times `}as long as on an empty floor`,
                     ],
                   ]}
                 />

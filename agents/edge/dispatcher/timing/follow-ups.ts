@@ -9,12 +9,14 @@ import type { Wait } from "../waits.ts";
 import { type Chain, Layout, type Trial } from "./layout.ts";
 import { isPressed, windowOf } from "./step-waits.ts";
 import type { Timetable } from "./timetable.ts";
+import { Trips } from "./trips.ts";
 import { ascending, lengthOf, type Running } from "./work-ahead.ts";
 
 /** Decides, for one phase, whether a call can be followed up in time, and whether it would keep another from that. */
 export class FollowUps {
   private promised: Chain[] | undefined;
   private laidOut: Layout | undefined;
+  private movesOut: Trips | undefined;
 
   constructor(
     private readonly shop: Shop,
@@ -23,10 +25,11 @@ export class FollowUps {
     private readonly now: Now,
   ) {}
 
-  /** After a start. */
+  /** After a start, or a move. */
   forget(): void {
     this.promised = undefined;
     this.laidOut = undefined;
+    this.movesOut = undefined;
   }
 
   /** The station that the promises count on for a task whose greatest wait is running. */
@@ -56,6 +59,26 @@ export class FollowUps {
       by = start < Infinity ? tryAt(start).late?.by : Infinity;
     }
     return { reason: `${reason}, and none is in sight`, hopeless: true };
+  }
+
+  /** Whether a promise counts on this part's move. */
+  needsMoveOf(item: Item, part: Part): boolean {
+    const { promises } = this;
+    if (promises.length === 0) return false;
+    return promises.some((chain) => chain.item === item) || this.asPromised.trips?.inTheWay.has(part) === true;
+  }
+
+  /** Why a vehicle should not set out for another part now, if so. */
+  waitToMove(from: string, to: string): Wait | undefined {
+    if (this.promises.length === 0) return undefined;
+    const { broken, overruns } = this.layOut(this.promises, undefined, this.trips?.withMove(from, to));
+    for (const [item, by] of overruns)
+      if (by > (this.asPromised.overruns.get(item) ?? 0))
+        return {
+          reason: `a vehicle to ${to}: ${broken.get(item)} of ${item.id} cannot wait, and goes first`,
+          passesIn: 0,
+        };
+    return undefined;
   }
 
   /** A task does not wait for a step that needs its own part, as in the rework of a join's other branch. */
@@ -92,8 +115,13 @@ export class FollowUps {
     return this.laidOut;
   }
 
-  private layOut(chains: readonly Chain[], trial?: Trial): Layout {
-    return new Layout(this.shop, this.timetable, this.running, this.now, trial).add(chains);
+  private layOut(chains: readonly Chain[], trial?: Trial, trips = this.trips?.copy()): Layout {
+    return new Layout(this.shop, this.timetable, this.running, this.now, trips, trial).add(chains);
+  }
+
+  private get trips(): Trips | undefined {
+    if (this.shop.transport.carrier === "fleet") this.movesOut ??= Trips.of(this.shop, this.running, this.now.wall);
+    return this.movesOut;
   }
 
   /** The most pressing first, as in the queues. */

@@ -8,12 +8,13 @@ import { own } from "../../../../proto/plain.ts";
 import type { Duration, Now } from "../../../../proto/time.ts";
 import { mayNeedToGoFirst, missingFor } from "../equipment/fixtures.ts";
 import { usableOffers } from "../outlook.ts";
-import type { Shop } from "../shop.ts";
+import { homeOf, type Shop } from "../shop.ts";
 import type { Task } from "../tasks.ts";
 import type { Wait } from "../waits.ts";
 import { lastCallIn } from "./last-call.ts";
 import { isPressed, windowOf } from "./step-waits.ts";
 import type { Timetable } from "./timetable.ts";
+import type { Trip, Trips } from "./trips.ts";
 import { ascending, lengthOf, Places, type PlannedLoad, type Running } from "./work-ahead.ts";
 
 /** Steps that greatest waits tie together, named by their last. Once one has started, the others are a promise. */
@@ -43,6 +44,10 @@ interface Turn {
 /** Parts on their way to a step. */
 interface Arrival {
   from: string;
+  /** The station at which it has a slot already. */
+  reserved?: string;
+  /** When its move ends at the soonest, if it is on its way. */
+  comesIn?: Duration;
   bounds: WaitBounds | undefined;
   /** When the step before ends, or ended. */
   endsIn: Duration;
@@ -54,18 +59,24 @@ interface Arrival {
 export class Layout {
   /** The promises that would be broken, each with its step. */
   readonly broken = new Map<Item, string>();
+  /** By how much each of them, as far as it can be kept at all. */
+  readonly overruns = new Map<Item, Duration>();
   /** The station for each part's next step. */
   readonly stations = new Map<Part, string>();
   /** By how much a follow-up of the trial would come too late, and which step that is. */
   late: { by: Duration; step: VariantStep } | undefined;
   obstacle: Wait | undefined;
   private readonly places: Places;
+  /** Of the chain that is being placed. They count against later chains only, since waiting would not make them fewer. */
+  private readonly ownTrips: (() => void)[] = [];
 
   constructor(
     private readonly shop: Shop,
     private readonly timetable: Timetable,
     private readonly running: ReadonlyMap<string, Running>,
     private readonly now: Now,
+    /** Absent where no fleet carries the parts. */
+    readonly trips: Trips | undefined,
     private readonly trial?: Trial,
   ) {
     this.places = new Places(trial ? [...running.values(), trial] : running.values());
@@ -76,6 +87,7 @@ export class Layout {
     for (const chain of chains) {
       const parts = chain.item.parts.filter(({ todo }) => todo.includes(chain.last));
       this.place(chain, parts, chain.last);
+      for (const take of this.ownTrips.splice(0)) take();
     }
     return this;
   }
@@ -91,15 +103,17 @@ export class Layout {
       .sort((a, b) => ascending(a.startsIn, b.startsIn) || a.length - b.length);
     const begunBy = (arrivals.find((one) => one.begunBy === "trial") ?? arrivals.find((one) => one.begunBy))?.begunBy;
     if (best === undefined || best.startsIn === Infinity) {
-      const on = offers.map(({ station }) => station.id);
-      if (tried !== undefined) this.obstacle ??= { reason: `a station that can follow up with ${stepId}`, on };
+      if (tried !== undefined) this.obstacle ??= this.lackOf(offers, best, arrivals, stepId);
       this.broken.set(item, stepId);
       return { from: parts[0]?.at ?? "", endsIn: 0, begunBy };
     }
     const { offer, startsIn, length, joins } = best;
     for (const arrival of arrivals) {
       const by = startsIn - this.latestStart(arrival, offer.station.id);
-      if (by > 0 && arrival.begunBy === "line") this.broken.set(item, stepId);
+      if (by > 0 && arrival.begunBy === "line") {
+        this.broken.set(item, stepId);
+        this.overruns.set(item, Math.max(by, this.overruns.get(item) ?? 0));
+      }
       if (by > (this.late?.by ?? 0) && arrival.begunBy === "trial") this.late = { by, step };
     }
     for (const part of parts) if (part.todo[0] === stepId) this.stations.set(part, offer.station.id);
@@ -107,7 +121,19 @@ export class Layout {
       this.places.take(offer, startsIn + length);
       this.places.addLoad({ offer, startsIn, parts: arrivals.length });
     } else joins.parts += arrivals.length;
+    const onward = { from: offer.station.id, to: homeOf(item), readyIn: startsIn + length };
+    const { trips } = this;
+    if (trips !== undefined) this.ownTrips.push(() => trips.take(...tripsTo(offer, arrivals), onward));
     return { from: offer.station.id, endsIn: startsIn + length, begunBy };
+  }
+
+  private lackOf(offers: readonly Offer[], best: Turn | undefined, arrivals: readonly Arrival[], step: string): Wait {
+    const lacksVehicle = best !== undefined && this.trips?.arriveIn(...tripsTo(best.offer, arrivals)) === Infinity;
+    const on = lacksVehicle ? this.shop.roster.ofKind("fleet") : offers.map(({ station }) => station);
+    return {
+      reason: `a ${lacksVehicle ? "vehicle" : "station"} that can follow up with ${step}`,
+      on: on.map(({ id }) => id),
+    };
   }
 
   /** Only one, if the step has its slots or is tied to another whose station is settled. */
@@ -130,7 +156,12 @@ export class Layout {
   private turnAt(offer: Offer, arrivals: readonly Arrival[]): Turn {
     const { batch } = offer.skill;
     const length = lengthOf(this.shop, offer);
-    const partsIn = Math.max(0, ...arrivals.map((one) => one.endsIn + this.leastWait(one, offer.station.id)));
+    const carriedIn = this.trips?.arriveIn(...tripsTo(offer, arrivals)) ?? 0;
+    if (carriedIn === Infinity) return { offer, length, startsIn: carriedIn };
+    const partsIn = Math.max(
+      carriedIn,
+      ...arrivals.map((one) => Math.max(one.comesIn ?? 0, one.endsIn + this.leastWait(one, offer.station.id))),
+    );
     const joins = batch && this.places.loadFor(offer, arrivals.length, partsIn);
     if (joins !== undefined) return { offer, length, startsIn: joins.startsIn, joins };
     const patience = arrivals.map(({ endsIn, bounds }) =>
@@ -170,7 +201,10 @@ export class Layout {
         const window = windowOf(this.shop, item, part, this.now);
         const begunBy = isPressed(this.shop, item, part) ? "line" : undefined;
         const endsIn = window === undefined ? 0 : window.opensIn - window.min;
-        return { from: part.move?.to ?? part.at, bounds: window, endsIn, begunBy };
+        const { at, move, station: reserved } = part;
+        const comesIn =
+          move?.to === undefined ? 0 : move.since + this.shop.capabilities.travel(at, move.to) - this.now.wall;
+        return { from: move?.to ?? at, reserved, comesIn, bounds: window, endsIn, begunBy };
       });
     for (const before of new Set(parts.flatMap((part) => stepBefore(part) ?? []))) {
       const group = parts.filter((part) => stepBefore(part) === before);
@@ -211,6 +245,13 @@ export class Layout {
     const [least, most] = [this.leastWait(arrival, station), bounds?.max ?? Infinity];
     return endsIn + Math.min(most, least + (most - least) * limits.followUpShare);
   }
+}
+
+/** The trips that bring these parts to the station, and how many of them lack a slot there. */
+function tripsTo({ station: { id: to } }: Offer, arrivals: readonly Arrival[]): [Trip[], newcomers: number] {
+  const coming = arrivals.filter(({ from }) => from !== to);
+  const trips = coming.map(({ from, endsIn }) => ({ from, to, readyIn: Math.max(0, endsIn) }));
+  return [trips, coming.filter(({ reserved }) => reserved !== to).length];
 }
 
 /**
