@@ -36,7 +36,8 @@ export function invariant(condition: unknown, message: string): asserts conditio
 }
 
 export function required<T>(value: T | undefined, what: string): T {
-  invariant(value !== undefined, `${what} is missing`);
+  // The message is put together only if it is needed.
+  if (value === undefined) invariant(false, `${what} is missing`);
   return value;
 }
 

@@ -77,7 +77,7 @@ export class Floor {
   }
 
   point(name: string): Point {
-    return required(this.named.get(name), `the point ${name}`);
+    return this.named.get(name) ?? required<Point>(undefined, `the point ${name}`);
   }
 
   zoneOf(space: Space): string | undefined {

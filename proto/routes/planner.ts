@@ -111,7 +111,7 @@ export class Planner {
   private search(vehicle: Vehicle, errand: Errand, mayDisplace: boolean): Route | undefined {
     return findRoute(
       this.floor,
-      new Windows(this.timetable, vehicle, this.now, mayDisplace),
+      new Windows(this.floor, this.timetable, vehicle, this.now, mayDisplace),
       vehicle,
       errand,
       this.now,

@@ -22,6 +22,7 @@ interface Goal {
   point: Point;
   stop?: Stop;
   times: Float64Array;
+  windows: readonly Window[];
 }
 
 /** Being at a point within one of its windows, with so many goals behind. */
@@ -35,9 +36,10 @@ interface State {
   /** When the errand could be done at best, or was. */
   doneAt: number;
   rank: number;
-  before?: State;
-  link?: Link;
-  setsOutAt?: number;
+  before: State | undefined;
+  /** Absent at the start, and after a goal. */
+  link: Link | undefined;
+  setsOutAt: number;
 }
 
 /** A little greed spares the search the many equal ways across a grid. */
@@ -54,23 +56,31 @@ export function findRoute(
   now: number,
 ): Route | undefined {
   const { roads } = vehicle;
-  const goalAt = (point: Point, stop?: Stop): Goal => ({ point, stop, times: roads.tableTo(point) });
+  const goalAt = (point: Point, stop?: Stop): Goal => ({
+    point,
+    stop,
+    times: roads.tableTo(point),
+    windows: windows.at(point),
+  });
   const goals = errand.stops.map((stop) => goalAt(floor.point(stop.point), stop));
   if (errand.restAt !== undefined) goals.push(goalAt(errand.restAt));
-  const earliest = Array.from({ length: goals.length + 1 }, () => new Map<Window, number>());
+  /** For each window and number of goals behind: the soonest that the vehicle was found to be ready there. */
+  const earliest: number[] = [];
+  const placeOf = ({ number }: Window, done: number): number => number * (goals.length + 1) + done;
   const open = new TinyQueue<State>([], (a, b) => a.rank - b.rank);
 
   const consider = (state: State): void => {
-    const best = earliest[state.done];
-    if (best === undefined || state.readyAt >= (best.get(state.window) ?? Infinity)) return;
-    best.set(state.window, state.readyAt);
+    const place = placeOf(state.window, state.done);
+    while (earliest.length <= place) earliest.push(Infinity);
+    if (state.readyAt >= (earliest[place] ?? Infinity)) return;
+    earliest[place] = state.readyAt;
     let { point, readyAt: time } = state;
     let driving = 0;
     for (let index = state.done, goal = goals[index]; goal !== undefined; goal = goals[++index]) {
       const drive = goal.times[point.index] ?? Infinity;
       const stay = goal.stop?.stay ?? 0;
       driving += drive;
-      time = firstFit(windows.at(goal.point), time + drive, stay) + stay;
+      time = firstFit(goal.windows, time + drive, stay) + stay;
       point = goal.point;
     }
     if (state.done < goals.length || state.link === undefined) state.doneAt = time;
@@ -81,16 +91,38 @@ export function findRoute(
   const last = lastOf(vehicle);
   const window = windows.at(last.point).find(({ until }) => until > last.arrivesAt);
   if (window === undefined || window.from > last.arrivesAt) return undefined;
-  consider({ point: last.point, window, done: 0, readyAt: readyAt(last, now), toll: 0, doneAt: 0, rank: 0 });
+  consider({
+    point: last.point,
+    window,
+    done: 0,
+    readyAt: readyAt(last, now),
+    toll: 0,
+    doneAt: 0,
+    rank: 0,
+    before: undefined,
+    link: undefined,
+    setsOutAt: 0,
+  });
 
   for (let state = open.pop(); state !== undefined; state = open.pop()) {
     const { point, window, done, toll, doneAt } = state;
-    if (state.readyAt !== earliest[done]?.get(window)) continue;
+    if (state.readyAt !== earliest[placeOf(window, done)]) continue;
     const goal = goals[done];
     if (goal === undefined && window.until === Infinity) return routeTo(state, vehicle, goals);
     if (goal?.point === point && (goal.stop !== undefined || window.until === Infinity)) {
       const readyAt = state.readyAt + (goal.stop?.stay ?? 0);
-      consider({ point, window, done: done + 1, readyAt, toll, doneAt, rank: 0, before: state });
+      consider({
+        point,
+        window,
+        done: done + 1,
+        readyAt,
+        toll,
+        doneAt,
+        rank: 0,
+        before: state,
+        link: undefined,
+        setsOutAt: 0,
+      });
     }
     for (const link of point.exits) {
       const drive = roads.drive(link);
@@ -126,7 +158,7 @@ function routeTo(end: State, vehicle: Vehicle, goals: readonly Goal[]): Route {
   for (let state = end; state.before !== undefined; state = state.before) {
     const { point, link, setsOutAt, readyAt: arrivesAt } = state;
     const stop = goals[state.before.done]?.stop;
-    if (setsOutAt !== undefined) {
+    if (link !== undefined) {
       visits.push({ vehicle, point, link, stops, released: false, setsOutAt, arrivesAt, next: undefined });
       stops = [];
     } else if (stop !== undefined) stops.unshift(stop);

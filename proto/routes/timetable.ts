@@ -47,9 +47,11 @@ export const startOf = ({ visit }: Claim): number => (visit.released ? -Infinity
 export const endOf = (claim: Claim): number => enderOf(claim)?.arrivesAt ?? Infinity;
 const enderOf = ({ visit, passes }: Claim): Visit | undefined => (passes ? visit : visit.next);
 
-export const lastOf = ({ id, visits }: Vehicle): Visit => required(visits.at(-1), `the place of ${id}`);
+export const lastOf = ({ id, visits }: Vehicle): Visit =>
+  visits.at(-1) ?? required<Visit>(undefined, `the place of ${id}`);
 export const baseOf = ({ visits }: Vehicle): number => visits.findLastIndex(({ released }) => released) + 1;
-export const spacesOf = ({ point, link }: Visit): Space[] => [...point.spaces, ...(link?.passes ?? [])];
+export const spacesOf = ({ point, link }: Visit): readonly Space[] =>
+  link === undefined || link.passes.length === 0 ? point.spaces : [...point.spaces, ...link.passes];
 
 /** Whatever is overdue is expected to take as long again. */
 const stretched = (due: number, now: number): number => (due >= now ? due : 2 * now - due);
@@ -120,7 +122,7 @@ export class Timetable {
       const [first] = vehicle.visits;
       if (first !== undefined) first.arrivesAt = vehicle.since;
     }
-    let timed = vehicles.flatMap(({ visits }) => visits[0] ?? []);
+    let timed = vehicles.map(({ visits }) => visits[0]).filter((visit) => visit !== undefined);
     while (timed.length > 0) {
       const further = timed.map((visit) => this.timeOnFrom(visit, now));
       const movedOn = further.some((visit, index) => visit !== timed[index] || visit.next === undefined);
@@ -146,7 +148,7 @@ export class Timetable {
           if (before !== undefined) start = Math.max(start, endOf(before));
         }
         if (Number.isNaN(start)) break;
-        invariant(start < Infinity, `${vehicle.id} waits only for vehicles that will leave`);
+        if (start === Infinity) invariant(false, `${vehicle.id} waits only for vehicles that will leave`);
       }
       const isUnderWay = visit.released && last === vehicle.visits[0];
       visit.setsOutAt = start;
@@ -167,7 +169,9 @@ export class Timetable {
   private insert(space: Space, claim: Claim): void {
     const queue = this.queues[space] ?? [];
     this.queues[space] = queue;
-    queue.splice(queue.findLastIndex((other) => startOf(other) <= startOf(claim)) + 1, 0, claim);
+    const place = queue.findLastIndex((other) => startOf(other) <= startOf(claim)) + 1;
+    if (place === queue.length) queue.push(claim);
+    else queue.splice(place, 0, claim);
   }
 
   private withdraw(visit: Visit, spaces: readonly Space[]): void {

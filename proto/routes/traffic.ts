@@ -15,6 +15,13 @@ export interface Step {
   stops: readonly Stop[];
 }
 
+export interface Base {
+  length: number;
+  isWholeWay: boolean;
+  /** The first at its end. */
+  stop: Stop | undefined;
+}
+
 /** Is asked just before a lane is released. A reason holds it back. */
 export type Gate = (vehicle: string, lane: Lane) => string | undefined;
 
@@ -53,6 +60,9 @@ export class Traffic {
         roads,
         visits: [],
         since: 0,
+        fixed: undefined,
+        heldFor: undefined,
+        gate: undefined,
         errand: [],
         rank: 0,
         polite: false,
@@ -112,11 +122,11 @@ export class Traffic {
    */
   send(id: string, stops: readonly Stop[], { rank = 0, polite = false } = {}): void {
     const vehicle = this.vehicle(id);
-    const wanted = (): string =>
-      JSON.stringify([openStopsOf(vehicle).map(({ id, point }) => [id, point]), vehicle.polite]);
-    const before = wanted();
-    Object.assign(vehicle, { errand: stops, rank, polite });
-    if (wanted() !== before) vehicle.plan = "due";
+    const before = openStopsOf(vehicle);
+    vehicle.errand = stops;
+    if (polite !== vehicle.polite || !areSameStops(before, openStopsOf(vehicle))) vehicle.plan = "due";
+    vehicle.rank = rank;
+    vehicle.polite = polite;
   }
 
   /** The vehicle has come so many steps further on its way. */
@@ -154,7 +164,9 @@ export class Traffic {
       }
     }
     // A door serves whoever has waited longest.
-    const inTurn = this.placed.toSorted((a, b) => (a.gate?.since ?? now) - (b.gate?.since ?? now));
+    const inTurn = this.placed.some(({ gate }) => gate !== undefined)
+      ? this.placed.toSorted((a, b) => (a.gate?.since ?? now) - (b.gate?.since ?? now))
+      : this.placed;
     for (const vehicle of inTurn) this.release(vehicle, now, gate);
   }
 
@@ -168,6 +180,18 @@ export class Traffic {
     return this.vehicle(id).visits.map(({ point, link, released, stops }) => {
       return { point: point.name, lane: link?.lane, released, stops };
     });
+  }
+
+  /** How far its way is released, within so many points. It spares most rounds the whole of `wayOf`. */
+  baseWithin(id: string, most: number): Base {
+    const { visits } = this.vehicle(id);
+    let length = 0;
+    while (length < most && length < visits.length && visits[length]?.released) length++;
+    return {
+      length,
+      isWholeWay: length === visits.length,
+      stop: length > 0 ? visits[length - 1]?.stops[0] : undefined,
+    };
   }
 
   waitOf(id: string): Wait | undefined {
@@ -226,7 +250,7 @@ export class Traffic {
   }
 
   private vehicle(id: string): Guided {
-    return required(this.vehicles.get(id), `the vehicle ${id}`);
+    return this.vehicles.get(id) ?? required<Guided>(undefined, `the vehicle ${id}`);
   }
 
   /** Plans lean on each other, so when one cannot be kept, all go back to their bases. */
@@ -261,12 +285,13 @@ export class Traffic {
     const { fixed, plan, tries, since } = vehicle;
     if (fixed !== undefined) return Infinity;
     if (plan === "due") return -Infinity;
+    if (plan === "made" && heldUp(vehicle) === undefined) return Infinity;
     const pause = limits.routeReviewPause * 2 ** Math.min(tries.count, limits.routeReviews);
     if (plan === "failed")
       return tries.happenings === this.happenings
         ? Infinity
         : tries.at + Math.min(pause, limits.longestRouteRetryPause);
-    return heldUp(vehicle) && tries.count < limits.routeReviews ? Math.max(since, tries.at) + pause : Infinity;
+    return tries.count < limits.routeReviews ? Math.max(since, tries.at) + pause : Infinity;
   }
 
   private review(vehicle: Guided, planner: Planner, now: number): void {
@@ -317,11 +342,20 @@ export class Traffic {
 
 /** The stops of its errand that are not on its base yet. */
 function openStopsOf({ errand, visits }: Guided): Stop[] {
-  const committed = visits.flatMap(({ released, stops }) => (released ? stops : []));
-  return errand.filter(({ id }) => !committed.some((stop) => stop.id === id));
+  return errand.filter(
+    ({ id }) => !visits.some(({ released, stops }) => released && stops.some((stop) => stop.id === id)),
+  );
+}
+
+function areSameStops(some: readonly Stop[], others: readonly Stop[]): boolean {
+  return (
+    some.length === others.length &&
+    some.every(({ id, point }, index) => id === others[index]?.id && point === others[index].point)
+  );
 }
 
 /** The visit that it stands and waits for, if it does. */
-function heldUp({ visits: [here, next] }: Vehicle): Visit | undefined {
-  return here?.stops.length === 0 && next?.released === false ? next : undefined;
+function heldUp({ visits }: Vehicle): Visit | undefined {
+  const here = visits[0];
+  return here?.stops.length === 0 && here.next?.released === false ? here.next : undefined;
 }

@@ -38,7 +38,7 @@ export function assignMoves(yard: Yard, now: number): void {
   }
   const open = unbound.filter((move) => !unconfirmed.includes(move));
   if (open.length === 0) return;
-  const offers = yard.pilots.flatMap((pilot) => offerOf(yard, pilot) ?? []);
+  const offers = yard.pilots.map((pilot) => offerOf(yard, pilot)).filter((offer) => offer !== undefined);
   const demands = open.map((move) => demandOf(yard, move, offers)).sort(inTurn);
   const choices = demands.map((demand) => {
     const { move, soonest } = demand;
@@ -62,7 +62,7 @@ function inTurn(a: Demand, b: Demand): number {
 function offerOf(yard: Yard, pilot: Pilot): Offer | undefined {
   const { move, log, id, baseEnd } = pilot;
   if (whyUnusable(pilot) !== undefined || (log.released !== undefined && move === undefined)) return undefined;
-  const ahead = yard.timeAlong(pilot, log.base);
+  const ahead = yard.driveOf(pilot).toEnd;
   if (!move?.isBound) return { pilot, point: baseEnd, freeIn: ahead, isBusy: false, isTaken: false };
   const { point } = move.goal;
   const handling = yard.handlingOf(pilot) * (move.progress.isLoaded ? 1 : 2);

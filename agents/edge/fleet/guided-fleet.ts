@@ -10,6 +10,7 @@ import type { GateCall } from "../../../proto/model/layout.ts";
 import { type Match, matchSkill } from "../../../proto/model/matching.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
+import type { EveryFieldOf } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Input, Turn } from "../../runtime/agent.ts";
@@ -149,7 +150,10 @@ export class GuidedFleet extends FleetAgent {
 
   protected override complete(status: ResourceStatus): ResourceStatus {
     const { claims } = this.yard.floor;
-    status.fleet = { ...this.figures, troubles: this.findings.troubles };
+    const { usable, slowdown, fetchSeconds } = this.figures;
+    status.fleet = { usable, slowdown, fetchSeconds, troubles: this.findings.troubles } satisfies EveryFieldOf<
+      NonNullable<ResourceStatus["fleet"]>
+    >;
     status.locks.push(...claims);
     for (const { call } of this.findings.isStuck ? claims.filter(({ granted }) => granted) : [])
       status.queued.push({ call, reason: "its vehicles to leave the shared floor", begun: true, isBlocked: true });

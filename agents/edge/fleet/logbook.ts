@@ -1,3 +1,4 @@
+import type { EveryFieldOf } from "../../../proto/plain.ts";
 import type { Stop } from "../../../proto/routes/timetable.ts";
 import type { VehicleCommand, VehicleOrder, VehicleState, VehicleTask } from "../../runtime/vehicle.ts";
 
@@ -17,7 +18,7 @@ export interface ReleasedTask {
 /** What the fleet journals of a vehicle. It is on disk before the vehicle is told any of it. */
 export interface Logbook {
   /** The last point that it reached, and those that it may drive to. */
-  base: string[];
+  base: readonly string[];
   /** The place of the first of them in its order. Absent while it is not following one. */
   index?: number;
   /** Whether it has set out from that point. */
@@ -39,6 +40,27 @@ export interface Logbook {
   /** Orders in a row that came to nothing, and why the last did. */
   failures?: { count: number; reason: string };
   needsCharge?: boolean;
+}
+
+/** Every field is there from the start, so that all logbooks have one shape. */
+export function logbookOf(known: Logbook): Logbook {
+  const blank: EveryFieldOf<Logbook> = {
+    base: [],
+    index: undefined,
+    hasLeft: undefined,
+    sent: undefined,
+    follows: undefined,
+    released: undefined,
+    commands: [],
+    recall: undefined,
+    isMissing: undefined,
+    isPaused: undefined,
+    isRetired: undefined,
+    cleared: undefined,
+    failures: undefined,
+    needsCharge: undefined,
+  };
+  return Object.assign(blank, known);
 }
 
 export function isSameOrder(one: OrderMark | undefined, other: OrderMark | undefined): boolean {

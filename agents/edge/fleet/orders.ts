@@ -54,21 +54,18 @@ export function sendOrders(yard: Yard, turn: Turn): void {
       turn.wakeIn(pilot.restsUntil - turn.now.steady);
       continue;
     }
-    const way = withinReach(pilot, yard.traffic.wayOf(pilot.id));
-    if (way.length === 1 && way[0]?.stops.length === 0 && !hasHorizon(pilot)) continue;
-    const base = way.filter(({ released }) => released);
-    const stop = pilot.log.released === undefined ? base.at(-1)?.stops[0] : undefined;
-    const isDue = stop !== undefined && needsTask(pilot, stop);
+    const base = yard.traffic.baseWithin(pilot.id, reachOf(pilot));
+    const isDue = pilot.log.released === undefined && base.stop !== undefined && needsTask(pilot, base.stop);
     const { sent, base: known } = pilot.log;
     if (sent === undefined || isFinished(pilot)) {
-      if ((base.length > 1 || isDue) && !overlaps(yard, pilot)) send(yard, pilot, way, undefined, turn);
+      if ((base.length > 1 || isDue) && !overlaps(yard, pilot)) send(yard, pilot, wayOf(yard, pilot), undefined, turn);
     } else if (base.length > known.length) {
       // An update is worth its message once half of what the vehicle may have is used up.
-      if (2 * (known.length - 1) <= base.length - 1 || base.length === way.length || isDue)
-        send(yard, pilot, way, known.length - 1, turn);
-    } else if (hasHorizon(pilot) && (isDue || way.length === base.length))
+      if (2 * (known.length - 1) <= base.length - 1 || base.isWholeWay || isDue)
+        send(yard, pilot, wayOf(yard, pilot), known.length - 1, turn);
+    } else if ((isDue || base.isWholeWay) && hasHorizon(pilot))
       // An update adds no task to the point that it begins with. That takes a new order, and so an end to this one.
-      send(yard, pilot, base, known.length - 1, turn);
+      send(yard, pilot, wayOf(yard, pilot).slice(0, base.length), known.length - 1, turn);
   }
 }
 
@@ -78,8 +75,12 @@ function overlaps({ traffic }: Yard, { id, log }: Pilot): boolean {
 }
 
 /** Some vehicles take only so many waypoints at once. */
-function withinReach({ state, log }: Pilot, way: Step[]): Step[] {
-  const most = log.base.length + Math.max(1, (state?.facts?.waypoints ?? Infinity) - 2);
+function reachOf({ state, log }: Pilot): number {
+  return log.base.length + Math.max(1, (state?.facts?.waypoints ?? Infinity) - 2);
+}
+
+function wayOf({ traffic }: Yard, pilot: Pilot): Step[] {
+  const [way, most] = [traffic.wayOf(pilot.id), reachOf(pilot)];
   return way.length <= most ? way : way.map((step, index) => (index < most ? step : { ...step, released: false }));
 }
 

@@ -86,20 +86,23 @@ function sendToCharge(yard: Yard, idle: readonly Pilot[], chargeTo: number, turn
 
 /** The nearest idle vehicle sets out so that it arrives as the part is ready. It tries once. */
 function meetUpcomingMoves(yard: Yard, idle: readonly Pilot[], { now }: Turn): void {
+  if (idle.length === 0) return;
   const due = yard.upcoming.filter(
     ({ fromPoint, readyAt }) => yard.map.has(fromPoint) && readyAt + limits.upcomingWait > now.wall,
   );
   const free = new Set(idle.filter((pilot) => whyUnusable(pilot) === undefined && pilot.outing?.purpose !== "charge"));
   for (const pilot of idle) if (!due.some(({ part }) => part === pilot.awaits)) pilot.awaits = undefined;
-  const met = new Set([...yard.moves.values()].flatMap((move) => (move.progress.isLoaded ? [] : move.from)));
+  const met = new Set<string>();
+  for (const { progress, from } of yard.moves.values()) if (!progress.isLoaded) met.add(from);
   for (const { part, fromPoint, readyAt } of due.toSorted((a, b) => a.readyAt - b.readyAt)) {
+    if (free.size === 0 || met.has(fromPoint)) continue;
     const [nearest] = [...free]
       .filter(({ awaits = part }) => awaits === part)
       .map((pilot) => ({ pilot, time: yard.traffic.travelTime(pilot.id, pilot.baseEnd, fromPoint) }))
       .sort((a, b) => Number(b.pilot.awaits === part) - Number(a.pilot.awaits === part) || a.time - b.time);
-    if (nearest === undefined || nearest.time === Infinity || met.has(fromPoint)) continue;
+    if (nearest === undefined || nearest.time === Infinity) continue;
     const { pilot, time } = nearest;
-    const spare = readyAt - now.wall - time - yard.timeAlong(pilot, pilot.log.base);
+    const spare = readyAt - now.wall - time - yard.driveOf(pilot).toEnd;
     met.add(fromPoint);
     free.delete(pilot);
     const isTime = spare < (time > 0 ? 1 : yard.hastened(limits.upcomingWait));

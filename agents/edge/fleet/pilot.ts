@@ -3,10 +3,11 @@ import { limits } from "../../../proto/limits.ts";
 import type { Vehicle } from "../../../proto/model/fleet.ts";
 import type { VehicleActivity } from "../../../proto/model/fleet-view.ts";
 import type { Stop } from "../../../proto/routes/timetable.ts";
+import type { Duration } from "../../../proto/time.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import type { Records } from "../../runtime/memory.ts";
 import type { VehicleCommand, VehicleOrder, VehicleState } from "../../runtime/vehicle.ts";
-import { type Instant, isSameOrder, type Logbook, type OrderMark } from "./logbook.ts";
+import { type Instant, isSameOrder, type Logbook, logbookOf, type OrderMark } from "./logbook.ts";
 import type { Move } from "./move.ts";
 
 /** Why a vehicle cannot be driven. The reason completes "agv-1 …". */
@@ -19,6 +20,13 @@ export interface Trouble {
 export interface Outing {
   purpose: "charge" | "park" | "leave" | "await";
   point: string;
+}
+
+/** How long a base takes: to its next point, and to its end. */
+export interface Drive {
+  base: readonly string[];
+  toNext: Duration;
+  toEnd: Duration;
 }
 
 /** The fleet's side of one vehicle: what it has been told, what it has said, and the asking until the two agree. */
@@ -50,6 +58,8 @@ export class Pilot {
   hasToldTrouble = false;
   /** What it has been waiting for, once that has lasted. */
   toldWait: string | undefined;
+  /** Kept by `Yard.driveOf`. */
+  drive: Drive | undefined;
   private asking = { at: -Infinity, tries: 0, mayResend: false, hasNews: false };
 
   constructor(
@@ -59,7 +69,7 @@ export class Pilot {
   ) {
     this.id = vehicle.id;
     const unheard = { base: [vehicle.at], commands: [], recall: { reason: "it is new", cancels: 0 } };
-    this.log = logbooks.get(vehicle.id) ?? unheard;
+    this.log = logbookOf(logbooks.get(vehicle.id) ?? unheard);
   }
 
   get point(): string {

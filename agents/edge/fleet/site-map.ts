@@ -58,10 +58,13 @@ export class SiteMap {
 
   timeAlong(vehicle: Vehicle, points: readonly string[]): Duration {
     const speed = speedOf(this.fleet, vehicle);
-    return points.reduce((time, to, index) => {
-      const { metres = 0, speedLimit } = this.lanes.between(points[index - 1] ?? "", to, vehicle.type) ?? {};
-      return time + (metres / Math.min(speed, speedLimit ? metresPerSecond(speedLimit) : Infinity)) * second;
-    }, 0);
+    let time = 0;
+    for (let index = 1; index < points.length; index++) {
+      const lane = this.lanes.between(points[index - 1] ?? "", points[index] ?? "", vehicle.type);
+      const limit = lane?.speedLimit ? metresPerSecond(lane.speedLimit) : Infinity;
+      time += ((lane?.metres ?? 0) / Math.min(speed, limit)) * second;
+    }
+    return time;
   }
 
   /** Whether any vehicle could ever make this move. */

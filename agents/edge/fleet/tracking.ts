@@ -66,7 +66,7 @@ export function readmit(yard: Yard, pilot: Pilot, turn: Turn): void {
 }
 
 /** Has a vehicle hold these points, and no others. */
-export function relocate(yard: Yard, pilot: Pilot, points: string[], turn: Turn): void {
+export function relocate(yard: Yard, pilot: Pilot, points: readonly string[], turn: Turn): void {
   const [point] = points;
   if (point === undefined) return;
   const isBetween = points.length > 1 && pilot.state?.position !== undefined;

@@ -90,9 +90,7 @@ function isAtWork({ log }: Pilot): boolean {
 function patienceOf(yard: Yard, pilot: Pilot): Duration {
   if (!isAtWork(pilot)) return yard.hastened(limits.waitToldAfter);
   const { base } = pilot.log;
-  return (
-    3 * (base.length > 1 ? yard.timeAlong(pilot, base.slice(0, 2)) : yard.handlingOf(pilot)) + limits.vehicleOverdue
-  );
+  return 3 * (base.length > 1 ? yard.driveOf(pilot).toNext : yard.handlingOf(pilot)) + limits.vehicleOverdue;
 }
 
 function stallTimeOf({ traffic }: Yard, pilot: Pilot): Duration {

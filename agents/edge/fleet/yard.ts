@@ -13,7 +13,7 @@ import { Closures } from "./closures.ts";
 import { Congestion } from "./congestion.ts";
 import type { Logbook } from "./logbook.ts";
 import { Move } from "./move.ts";
-import { Pilot } from "./pilot.ts";
+import { type Drive, Pilot } from "./pilot.ts";
 import { SharedFloor } from "./shared-floor.ts";
 import { SiteMap } from "./site-map.ts";
 
@@ -154,9 +154,15 @@ export class Yard {
     this.stir();
   }
 
-  /** How long a vehicle takes over these neighbouring points. */
-  timeAlong(pilot: Pilot, points: readonly string[]): Duration {
-    return this.map.timeAlong(pilot.vehicle, points) / this.hasteOf(pilot);
+  /** Every round asks, and a base is replaced only when its vehicle gets further. */
+  driveOf(pilot: Pilot): Drive {
+    const { base } = pilot.log;
+    if (pilot.drive?.base === base) return pilot.drive;
+    const timeOver = (points: number): Duration =>
+      this.map.timeAlong(pilot.vehicle, base.slice(0, points)) / this.hasteOf(pilot);
+    const toNext = timeOver(2);
+    pilot.drive = { base, toNext, toEnd: base.length > 2 ? timeOver(base.length) : toNext };
+    return pilot.drive;
   }
 
   /** In the trace of the vehicle's move, if it has one. */

@@ -12,7 +12,7 @@ import type { Resource } from "../../../proto/model/resource.ts";
 import type { ResourceView } from "../../../proto/model/views.ts";
 import { breakdownReason } from "../../../proto/packml/states.ts";
 import type { Activity } from "../../../proto/packml/unit-view.ts";
-import { sameData } from "../../../proto/plain.ts";
+import { type EveryFieldOf, sameData } from "../../../proto/plain.ts";
 import { skillsIn } from "../../../proto/skills/program.ts";
 import type { Trace } from "../../../proto/trace.ts";
 import type { Agent, Input, LinkStatus, Turn } from "../../runtime/agent.ts";
@@ -196,18 +196,7 @@ export abstract class ResourceAgent extends CallOwner implements Agent {
     this.participating?.decide(turn);
     // A composite call ends in there, and a state such as STOPPING may have waited just for that.
     if (!this.machine.takesWork) this.advanceState(turn);
-    const { reason, cause } = this.machine.current;
-    const own = {
-      reason,
-      cause,
-      sourcesLost: intake.lost,
-      fileTrouble: this.fileTrouble,
-      storage: this.storage,
-      tableVersion: this.table.version,
-    };
-    const status = this.complete(
-      Object.assign(own, this.machine.unit.standing, statusOfCalls(this.id, this.epoch, this.engine)),
-    );
+    const status = this.complete(this.commonStatus());
     this.machine.tally.noteActivity(this.machine.takesWork ? this.activity : undefined, turn.now.wall);
     if (!sameData(status, this.lastStatus)) turn.send(dispatcherId, { type: "status", status });
     this.lastStatus = status;
@@ -276,6 +265,36 @@ export abstract class ResourceAgent extends CallOwner implements Agent {
 
   /** Control has been switched on. */
   protected takeControl(_turn: Turn): void {}
+
+  /** It is spelt out, since every round makes one. `complete` fills in what only one kind of resource has. */
+  private commonStatus(): EveryFieldOf<ResourceStatus> {
+    const { reason, cause } = this.machine.current;
+    const { state, ownState, mode, directive } = this.machine.unit.standing;
+    const { doubts, queued, locks, tasks, actions, errands } = statusOfCalls(this.id, this.epoch, this.engine);
+    return {
+      reason,
+      cause,
+      sourcesLost: this.intake.lost,
+      fileTrouble: this.fileTrouble,
+      storage: this.storage,
+      tableVersion: this.table.version,
+      state,
+      ownState,
+      mode,
+      directive,
+      doubts,
+      queued,
+      locks,
+      tasks,
+      actions,
+      errands,
+      health: undefined,
+      modules: undefined,
+      sockets: undefined,
+      fleet: undefined,
+      troubles: undefined,
+    };
+  }
 
   private noteOversight(report: Extract<Report, { kind: "observed" }>, turn: Turn): void {
     const wasObserved = this.oversight.isObserved;

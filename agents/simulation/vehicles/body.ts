@@ -1,3 +1,4 @@
+import type { EveryFieldOf } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
 import type { VehicleState } from "../../runtime/vehicle.ts";
 import type { OrderBook, TaskState } from "./order-book.ts";
@@ -27,9 +28,30 @@ export interface Body extends OrderBook {
   untilRepaired?: Duration;
 }
 
-export function newBody(point: string): Body {
-  const book = { point, ahead: [], due: [], tasks: [], commands: [] };
-  return { ...book, paused: false, manual: false, loaded: false, battery: 100, charging: false, breakdowns: 0 };
+/** Every field is there from the start, so that all bodies have one shape. */
+export function newBody(point: string): EveryFieldOf<Body> {
+  return {
+    order: undefined,
+    isCancelled: undefined,
+    point,
+    index: undefined,
+    ahead: [],
+    due: [],
+    tasks: [],
+    work: undefined,
+    stranded: undefined,
+    commands: [],
+    rejection: undefined,
+    fault: undefined,
+    paused: false,
+    manual: false,
+    loaded: false,
+    battery: 100,
+    charging: false,
+    breakdowns: 0,
+    untilBreakdown: undefined,
+    untilRepaired: undefined,
+  };
 }
 
 /** The fatal error that stops it, if any. A battery that runs out still gets it to the next point. */

@@ -19,9 +19,10 @@ export function takeOrder(body: Body, order: VehicleOrder, hasLane: (from: strin
 }
 
 function gapIn({ waypoints }: VehicleOrder, hasLane: (from: string, to: string) => boolean): string | undefined {
-  for (const [place, { point }] of waypoints.entries()) {
-    const from = waypoints[place - 1]?.point;
+  let from: string | undefined;
+  for (const { point } of waypoints) {
     if (from !== undefined && !hasLane(from, point)) return `it has no lane from ${from} to ${point}`;
+    from = point;
   }
   return undefined;
 }

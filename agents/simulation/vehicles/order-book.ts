@@ -30,7 +30,7 @@ export function objectionTo(order: VehicleOrder, book: OrderBook, starts: readon
   if (!first?.released) return "it does not begin with a released waypoint";
   if (waypoints.some(({ index }, place) => index !== first.index + place))
     return "its waypoints are not numbered in turn";
-  if (waypoints.some(({ released }, place) => released && waypoints[place - 1]?.released === false)) {
+  if (waypoints.some(({ released }, place) => released && place > 0 && waypoints[place - 1]?.released === false)) {
     return "it releases a waypoint beyond its horizon";
   }
   if (book.order?.id !== order.id) {
@@ -51,11 +51,11 @@ export function objectionTo(order: VehicleOrder, book: OrderBook, starts: readon
 export function accept(book: OrderBook, { id, update, waypoints }: VehicleOrder): void {
   const isNew = book.order?.id !== id;
   const added = isNew ? waypoints : waypoints.slice(1);
-  const horizon = book.ahead.flatMap(({ released, tasks }) => (released ? [] : tasks.map((task) => task.id)));
-  book.tasks = [
-    ...(isNew ? [] : book.tasks.filter((task) => !horizon.includes(task.id))),
-    ...added.flatMap(({ tasks }) => tasks.map((task): TaskState => ({ id: task.id, status: "waiting" }))),
-  ];
+  const isOnHorizon = ({ id }: TaskState): boolean =>
+    book.ahead.some(({ released, tasks }) => !released && tasks.some((task) => task.id === id));
+  const kept = isNew ? [] : book.tasks.filter((task) => !isOnHorizon(task));
+  for (const { tasks } of added) for (const task of tasks) kept.push({ id: task.id, status: "waiting" });
+  book.tasks = kept;
   book.ahead = [...book.ahead.filter(({ released }) => released), ...added];
   book.order = { id, update };
   book.isCancelled = false;
@@ -63,12 +63,12 @@ export function accept(book: OrderBook, { id, update, waypoints }: VehicleOrder)
 }
 
 export function reachNext(book: OrderBook): void {
-  const [next, ...rest] = book.ahead;
+  const [next] = book.ahead;
   if (next === undefined) return;
   book.point = next.point;
   book.index = next.index;
   book.due = next.tasks;
-  book.ahead = rest;
+  book.ahead = book.ahead.slice(1);
 }
 
 /** What has begun is finished first: the lane that it is on, or the task in hand. */

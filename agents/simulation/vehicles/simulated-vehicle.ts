@@ -59,7 +59,7 @@ export class SimulatedVehicle {
     const known: { body: Body; at: number } | undefined = saved === undefined ? undefined : JSON.parse(saved);
     const fits = ({ point }: { point: string }): boolean => own(floor.layout?.points, point) !== undefined;
     const kept = known && fits(known.body) && known.body.ahead.every(fits) ? known : undefined;
-    this.body = kept?.body ?? newBody(vehicle.at);
+    this.body = Object.assign(newBody(vehicle.at), kept?.body);
     this.battery = new Battery(fleet.battery, haste);
     this.speed = speedOf(fleet, vehicle);
     this.since = clock.now().steady - Math.max(0, kept ? clock.now().wall - kept.at : 0);
@@ -89,9 +89,10 @@ export class SimulatedVehicle {
   }
 
   announce(): void {
-    const report = { kind: "vehicle", vehicle: this.vehicle.id } as const;
+    const { silence: reason } = this;
+    const { id: vehicle } = this.vehicle;
     this.floor.report(
-      this.silence === undefined ? { ...report, state: this.state } : { ...report, reason: this.silence },
+      reason === undefined ? { kind: "vehicle", vehicle, state: this.state } : { kind: "vehicle", vehicle, reason },
     );
   }
 
