@@ -12,6 +12,12 @@ export function copyOfMessage(message: Message): Message {
       const { type, id, epoch, part } = message;
       return { type, id, epoch, part: copyOfPart(part) } satisfies EveryFieldOf<MessageOf<"handOver">>;
     }
+    case "move": {
+      const { type, id, epoch, part, from, to, fromPoint, toPoint, priority } = message;
+      return { type, id, epoch, part: copyOfPart(part), from, to, fromPoint, toPoint, priority } satisfies EveryFieldOf<
+        MessageOf<"move">
+      >;
+    }
     case "call":
       return copyOfCall(message);
     case "ended": {

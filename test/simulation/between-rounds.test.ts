@@ -12,7 +12,7 @@ const without = (name, find, replace) => ({ file: `agents/edge/dispatcher/${name
 const forgetful = [
   without("admission", "seen?.revision !== revision", "true"),
   without("outlook", "outlook?.revision === item.revision", "false"),
-  without("conditions", "last?.revision === revision", "false"),
+  without("conditions", "last?.availability === availability", "false"),
   without("roster", "this.summed ??=", "this.summed ="),
   without("roster", "member?.status === undefined ||", "true ||"),
   without("book", "this.onLine ??=", "this.onLine ="),

@@ -222,7 +222,8 @@ function obstacleTo(shop: Shop, variant: ProductVariant, item: Item): Wait | und
     // An item that returns to the line may be tied to a draining station, which then waits for it.
     const stations = shop.capabilities
       .offers(variant, step)
-      .flatMap(({ station: { id } }) => (item.product === undefined && shop.roster.isDraining(id) ? [] : id));
+      .map(({ station }) => station.id)
+      .filter((id) => item.product !== undefined || !shop.roster.isDraining(id));
     if (stations.some((id) => shop.roster.isOnline(id))) continue;
     if (stations.length > 0)
       return {

@@ -36,10 +36,8 @@ export function findConditions(shop: Shop, expectsCloud: boolean): Finding[] {
   if (stall !== undefined) findings.push(stall);
   findings.push(...findingsOfMembers(shop));
   // After that, since a source holds up no work.
-  findings.push(
-    ...shop.roster.summary.blind.flatMap(sourcesLost),
-    ...shop.roster.summary.unwritten.map(fileNotWritten),
-  );
+  for (const member of shop.roster.summary.blind) findings.push(...sourcesLost(member));
+  for (const member of shop.roster.summary.unwritten) findings.push(fileNotWritten(member));
   if (expectsCloud && !shop.roster.isConnected(cloudId)) {
     const message = "The cloud is out of reach. The site goes on by itself, and keeps its events for later.";
     findings.push({ condition: { kind: "UPLINK_LOST", priority: "LOW", message }, delay: limits.startGrace });
@@ -47,16 +45,35 @@ export function findConditions(shop: Shop, expectsCloud: boolean): Finding[] {
   return findings;
 }
 
-const known = new WeakMap<Shop, { revision: number; dispatcherInDoubt: boolean; findings: Finding[] }>();
+interface Known {
+  revision: number;
+  availability: number;
+  dispatcherInDoubt: boolean;
+  findings: Finding[];
+}
+
+const known = new WeakMap<Shop, Known>();
 
 /** They follow from the roster alone, which seldom changes. */
 function ofResources(shop: Shop, dispatcherInDoubt: boolean): Finding[] {
-  const { revision, all } = shop.roster;
+  const { roster } = shop;
+  const { revision, availability, all } = roster;
   const last = known.get(shop);
-  if (last?.revision === revision && last.dispatcherInDoubt === dispatcherInDoubt) return last.findings;
+  if (last?.availability === availability && last.dispatcherInDoubt === dispatcherInDoubt) {
+    // Of all that a status can change and leave `availability` as it is, only a fleet's troubles make a finding.
+    const isStillQuiet = (): boolean => last.findings.length === 0 && !all.some(hasFleetTroubles);
+    if (last.revision === revision || isStillQuiet()) {
+      last.revision = revision;
+      return last.findings;
+    }
+  }
   const findings = all.flatMap((member) => ofResource(shop, member, dispatcherInDoubt));
-  known.set(shop, { revision, dispatcherInDoubt, findings });
+  known.set(shop, { revision, availability, dispatcherInDoubt, findings });
   return findings;
+}
+
+function hasFleetTroubles({ status }: Member): boolean {
+  return (status?.fleet?.troubles.length ?? 0) > 0;
 }
 
 function sourcesLost({ id: resource, status }: Member): Finding[] {

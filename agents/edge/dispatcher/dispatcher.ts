@@ -87,7 +87,7 @@ function dispatch(shop: Shop, turn: Turn): void {
   shop.dispatchedAt = turn.now.wall;
   for (let rounds = 0; rounds < limits.roundsAtOnce; rounds++) {
     shop.needsAnotherRound = false;
-    shop.waits.parts = new Map();
+    shop.waits.parts.clear();
     shop.itineraries.refresh();
     for (const phase of phases) phase(shop, turn);
     if (!shop.needsAnotherRound) return;

@@ -89,7 +89,7 @@ export function waitForVehicle({ roster, capabilities }: Shop, { at }: Part, to:
     roster.summary.descriptions.length < roster.all.length
       ? roster.all.flatMap(({ id, description }) => (description ? [] : id))
       : [];
-  const causes = able.flatMap((id) => (roster.isAvailable(id) ? [] : `${id} is ${roster.whyUnavailable(id)}`));
+  const causes = able.filter((id) => !roster.isAvailable(id)).map((id) => `${id} is ${roster.whyUnavailable(id)}`);
   if (able.length + unheard.length === 0) causes.push(`no fleet has a way there from ${at}`);
   return {
     reason: `a vehicle to ${to}${causes.length > 0 ? `: ${causes.join(", ")}` : ""}`,

@@ -39,8 +39,8 @@ export class Reporter {
   private readonly saidOfOrders = new Map<string, string>();
   private readonly saidOffline = new Map<string, string | undefined>();
   private saidOfRoster: number | undefined;
-  /** The waits as of the last report. Without them, any item may read otherwise. */
-  private waited: { site: Wait | undefined; parts: Map<Part, Wait> } | undefined;
+  /** The wait of the whole site as of the last report. Without it, any item may read otherwise. */
+  private waited: { site: Wait | undefined } | undefined;
   private ordersWaited = new Map<Order, Wait>();
   private readonly waiting = new Map<string, { item: Item; reason: string; resource: string; since: number }>();
 
@@ -64,7 +64,7 @@ export class Reporter {
     if (!trusted) return;
     for (const item of book.changed.items.values()) this.reportItem(item, turn);
     for (const item of this.suspects()) if (this.mayReadOtherwise(item)) this.reportItem(item, turn);
-    this.waited = { site: waits.site, parts: waits.parts };
+    this.waited = { site: waits.site };
     if (unpublished.size > 0 || book.changed.orders.size > 0 || waits.orders !== this.ordersWaited)
       this.reportOrders(turn);
     if (book.changed.items.size > 0) book.changed.items = new Map();
@@ -102,17 +102,14 @@ export class Reporter {
   private suspects(): readonly Item[] {
     const { book, waits } = this.shop;
     const { waited } = this;
+    const parts = waits.parts.takeChanged();
     if (!waited || waited.site !== waits.site || waits.orders !== this.ordersWaited || book.changed.orders.size > 0)
       return book.openItems;
     const items: Item[] = [];
-    const suspect = ({ item: id }: Part): void => {
+    for (const { item: id } of parts) {
       const item = book.changed.items.has(id) ? undefined : book.items.findOpen(id);
       if (item !== undefined) items.push(item);
-    };
-    waits.parts.forEach((wait, part) => {
-      if (waited.parts.get(part) !== wait) suspect(part);
-    });
-    for (const part of waited.parts.keys()) if (!waits.parts.has(part)) suspect(part);
+    }
     return items.length > 1 ? items.sort(book.byRankOfItem) : items;
   }
 

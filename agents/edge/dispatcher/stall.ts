@@ -51,7 +51,7 @@ function mayReturnByItself(roster: Roster, id: string): boolean {
 
 /** The first that the plant cannot make as it is. Others may only be waiting behind it. */
 function hopelessOrder({ waits }: Shop): Cause | undefined {
-  const ofParts = [...waits.parts].map(([{ item }, wait]) => ({ order: parseItemId(item)?.order ?? "", ...wait }));
+  const ofParts = waits.parts.all.map(([{ item }, wait]) => ({ order: parseItemId(item)?.order ?? "", ...wait }));
   const ofOrders = [...waits.orders].map(([{ content }, wait]) => ({ order: content.id, ...wait }));
   const found = [...ofParts, ...ofOrders].find(({ hopeless }) => hopeless);
   return (

@@ -62,8 +62,11 @@ export class TaskList {
 
 function dropTasksOf(items: ReadonlySet<Item>, tasks: Task[]): void {
   let kept = 0;
-  for (const task of tasks) if (!items.has(task.item)) tasks[kept++] = task;
-  tasks.length = kept;
+  // Most often it is one, and to compare is much quicker than to look up.
+  const [only] = items.size === 1 ? items : none;
+  for (const task of tasks) if (only ? task.item !== only : !items.has(task.item)) tasks[kept++] = task;
+  // To set its length is a slow call into the engine.
+  while (tasks.length > kept) tasks.pop();
 }
 
 function insertByAge(tasks: Task[], task: Task): void {

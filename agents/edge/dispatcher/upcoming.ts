@@ -32,17 +32,23 @@ export class Upcoming {
     this.rosterRevision = roster.availability;
     for (const item of book.changed.items.values()) {
       const before = this.expected.get(item.id) ?? [];
-      const now = item.stage === "onLine" ? item.parts.flatMap((part) => this.expect(item, part, before) ?? []) : [];
+      const now = (item.stage === "onLine" ? item.parts : [])
+        .map((part) => this.expect(item, part, before))
+        .filter((one) => one !== undefined);
       if (sameData(before, now)) continue;
       hasChanged = true;
       if (now.length > 0) this.expected.set(item.id, now);
       else this.expected.delete(item.id);
     }
     if (!hasChanged) return;
-    const all = [...this.expected.values()].flat();
+    const all: Expected[] = [];
+    for (const some of this.expected.values()) all.push(...some);
     all.sort((a, b) => a.move.readyAt - b.move.readyAt || compareText(a.move.part, b.move.part));
     for (const { id, parallel } of fleets.filter((fleet) => fleet.guided && roster.isOnline(fleet.id))) {
-      const moves = all.flatMap(({ fleet, move }) => (fleet === id ? move : [])).slice(0, parallel);
+      const moves = all
+        .filter(({ fleet }) => fleet === id)
+        .slice(0, parallel)
+        .map(({ move }) => move);
       const list = { epoch: roster.link(id)?.epoch, moves };
       const last = this.told.get(id);
       this.told.set(id, list);

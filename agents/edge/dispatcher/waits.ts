@@ -1,5 +1,6 @@
 import type { Item, Order, Part } from "../../../proto/model/book.ts";
 import type { Duration } from "../../../proto/time.ts";
+import { PartWaits } from "./part-waits.ts";
 
 /** Why something does not go on. */
 export interface Wait {
@@ -24,7 +25,7 @@ export interface Wait {
 export class Waits {
   /** What keeps the dispatcher from dispatching at all. */
   site: Wait | undefined;
-  parts = new Map<Part, Wait>();
+  readonly parts = new PartWaits();
   readonly entering = new Map<Item, Wait>();
   orders = new Map<Order, Wait>();
   /** What all further orders of a product wait for. */
@@ -37,7 +38,7 @@ export class Waits {
   get all(): Wait[] {
     return [
       ...(this.site ? [this.site] : []),
-      ...this.parts.values(),
+      ...this.parts.all.map(([, wait]) => wait),
       ...this.entering.values(),
       ...this.orders.values(),
     ];
@@ -45,7 +46,7 @@ export class Waits {
 
   clear(): void {
     this.site = undefined;
-    this.parts = new Map();
+    this.parts.clear();
     this.clearAdmission();
   }
 

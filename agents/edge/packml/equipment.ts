@@ -127,12 +127,14 @@ export class Equipment {
 
   /** The modules that are out on their own account. */
   get modulesOut(): NonNullable<ResourceStatus["modules"]> {
-    return this.present.flatMap(({ id, unit }) => {
-      const { standing, current } = unit;
-      return isOut({ id, standing })
-        ? { id, state: current.state, mode: ownModeOf(standing), reason: current.reason }
-        : [];
-    });
+    return this.present
+      .filter(({ id, unit }) => isOut({ id, standing: unit.standing }))
+      .map(({ id, unit: { current, standing } }) => ({
+        id,
+        state: current.state,
+        mode: ownModeOf(standing),
+        reason: current.reason,
+      }));
   }
 
   view(): Pick<ResourceView, "modules" | "machines" | "health"> {

@@ -218,6 +218,7 @@ export class Unit {
   private gravestWish(): Wish | undefined {
     const { own, state } = this.current;
     const wishes = [own, this.body.wish(), this.parentsWish];
+    if (wishes.every((wish) => wish === undefined)) return undefined;
     return wishes.reduce(
       graver,
       wishes.find((wish) => wish?.state === restOf(state)),
