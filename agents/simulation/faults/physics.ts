@@ -39,6 +39,8 @@ export class Physics {
   private readonly touched = new Set<string>();
   private readonly givenUp = new Set<string>();
   private readonly told = new Map<string, string>();
+  /** Calls across resources of which no action has begun. No resource knows of them, so a rebuilt dispatcher may repeat them. */
+  private readonly idleSpans = new Map<string, [Piece, step: string]>();
   private readonly tasks = new Map<string, Deed>();
   readonly interlocks: Interlocks;
   readonly zones: ZoneJudge | undefined;
@@ -117,7 +119,11 @@ export class Physics {
     this.zones?.observe(event);
     const piece = "item" in event ? this.pieces.get(event.item ?? "") : undefined;
     switch (event.type) {
+      case "step.started":
+        if (piece !== undefined && event.resource === dispatcherId) this.idleSpans.set(event.call, [piece, event.step]);
+        break;
       case "call.started":
+        if (event.of !== undefined) this.idleSpans.delete(event.of);
         if (event.skill === "Inspect") this.tasks.set(event.call, { ...event, id: event.call });
         break;
       case "task.confirmed":
@@ -131,7 +137,9 @@ export class Physics {
         if (piece !== undefined && event.resume === "redo") reopenScan(piece);
         break;
       case "stock.taken":
-        if (event.resource === dispatcherId) this.forgetPlaces();
+        if (event.resource !== dispatcherId) break;
+        this.forgetPlaces();
+        for (const [{ done, reopened }, step] of this.idleSpans.values()) if (done.delete(step)) reopened.add(step);
         break;
       case "step.refused":
         // A composite call may end with no action at all. If its journal is then lost, nothing has happened.
@@ -148,6 +156,7 @@ export class Physics {
           piece.spoiled = false;
         }
         if (piece === undefined || this.begun.has(event.call)) break;
+        if (event.outcome !== "ok") this.idleSpans.delete(event.call);
         this.told.set(event.call, event.outcome);
         finishStep(piece, event.step, event.outcome);
         break;
