@@ -93,6 +93,9 @@ export type Effect =
 /** Characters that JSON may need for one. */
 const longestEscape = 6;
 
+/** A shorter one would be lost in rounding, and virtual time would then stand still for ever. */
+const shortestDelay: Duration = 0.001;
+
 /** Collects an agent's effects. None takes place before the turn's changes are on disk. */
 export class Turn {
   readonly effects: Effect[] = [];
@@ -152,6 +155,6 @@ export class Turn {
 
   /** Holds only until the next `decide`, which asks anew. So no timer needs cancelling or storing. */
   wakeIn(delay: Duration): void {
-    this.wakeAt = Math.min(this.wakeAt, this.now.steady + Math.max(0, delay));
+    this.wakeAt = Math.min(this.wakeAt, this.now.steady + (delay > 0 ? Math.max(delay, shortestDelay) : 0));
   }
 }

@@ -70,9 +70,8 @@ export const benchmark: Benchmark = {
       await timePages(run, browser, host, pages, bare);
       await timeChanges(run, browser, host, installation, changes);
     }
-    await timePages(run, browser, cloud, pagesOfKpis, bare);
-    // These come last, since the work that they cause outlasts them. Every tab of a site's KPIs reads the same journals.
-    await timePages(run, browser, site, { KPIs: pagesOfKpis.KPIs }, bare);
+    for (const host of [cloud, site]) await timePages(run, browser, host, pagesOfKpis, bare);
+    // These come last, since the work that they cause outlasts them.
     await cloud.api.request('mutation { startExperiment(input: {id: "trial", seeds: 1}) { id } }');
     await timePages(run, browser, cloud, pagesOfExperiments, bare);
   },

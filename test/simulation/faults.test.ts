@@ -48,6 +48,9 @@ test.each([
   [11032, "a vehicle that may stand between two points does not drive on to one at which another has turned up"],
   [11225, "a restarted dispatcher hears a line's members before it shows the line as held"],
   [10909, "the judge knows the part of a second copy's action"],
+  [13019, "a wait of less than the clock can tell does not stop time"],
+  [13096, "the judge knows that a join has freed its slots"],
+  [12349, "a spanning step of which no action began may be repeated after a rebuild"],
   [8751, "one rework step on two parts of an item at once is no repeat"],
 ])("seed %i: %s", (seed) => {
   expect(() => runWithFaults(seed, new Census())).not.toThrow();

@@ -149,6 +149,8 @@ export class Physics {
         piece?.reopened.add(event.step);
         break;
       case "step.finished":
+        // The dispatcher may fill the slots that a join has freed before it tells of the item.
+        if (event.outcome === "ok") for (const part of event.parts.slice(1)) this.places.delete(part);
         // Nobody could ask the module how far it had got, so a person's word counts.
         if (piece !== undefined && event.outcome === unplugged) {
           piece.done.delete(event.step);
