@@ -36,6 +36,9 @@ const ownerNames = ["product", "order", "item"] as const;
 export class Report {
   private readonly times = new Map<string, Time>();
   private readonly by: ReadonlySet<string>;
+  /** The kinds of owner that it groups or filters by. */
+  private readonly owners: readonly (keyof Owner)[];
+  private readonly varying: readonly ("resource" | keyof Owner)[];
   private size = 0;
 
   constructor(
@@ -43,6 +46,8 @@ export class Report {
     private readonly horizon: Horizon,
   ) {
     this.by = new Set(question.by);
+    this.owners = ownerNames.filter((name) => this.by.has(name) || question[name] !== undefined);
+    this.varying = (["resource", ...ownerNames] as const).filter((name) => this.by.has(name));
   }
 
   add(lane: string, cell: Cell): void {
@@ -57,8 +62,10 @@ export class Report {
     );
     if (lane === siteLane && by.has("resource")) return;
     for (const share of cell.shares) {
-      if (!ownerNames.every((name) => this.admits(name, share))) continue;
-      const [product, order, item] = ownerNames.map((name) => (by.has(name) ? share[name] : question[name]));
+      if (!this.owners.every((name) => this.admits(name, share))) continue;
+      const product = by.has("product") ? share.product : question.product;
+      const order = by.has("order") ? share.order : question.order;
+      const item = by.has("item") ? share.item : question.item;
       const resource = by.has("resource") ? lane : question.resource;
       const { byLane } = this.groupOf(time, { resource, product, order, item });
       byLane.set(lane, addAll(byLane.get(lane) ?? {}, share.tally));
@@ -102,7 +109,10 @@ export class Report {
   }
 
   private groupOf({ groups }: Time, labels: Labels): Group {
-    const key = JSON.stringify([labels.resource, labels.product, labels.order, labels.item]);
+    // Within one report, a label is in all groups or in none. So a single one that varies is key enough.
+    const [only, other] = this.varying;
+    const key =
+      other === undefined ? ((only && labels[only]) ?? "") : JSON.stringify(this.varying.map((name) => labels[name]));
     let group = groups.get(key);
     if (group !== undefined) return group;
     if (++this.size > limits.kpiRows) {

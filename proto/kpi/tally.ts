@@ -41,7 +41,6 @@ export function addAll(tally: Tally, more: Tally): Tally {
 
 /** The amounts whose measures begin so, by the rest of their names. */
 export function amountsUnder(tally: Tally, prefix: string): [name: string, amount: number][] {
-  return Object.entries(tally).flatMap(([measure, amount]): [string, number][] =>
-    measure.startsWith(prefix) && amount !== undefined ? [[measure.slice(prefix.length), amount]] : [],
-  );
+  const measures = (Object.keys(tally) as Measure[]).filter((measure) => measure.startsWith(prefix));
+  return measures.map((measure) => [measure.slice(prefix.length), tally[measure] ?? 0]);
 }
