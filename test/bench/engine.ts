@@ -91,6 +91,26 @@ function timeAlone(...sizes: [inFlight: number, actions: number, busy?: number])
   return JSON.parse(execFileSync(process.execPath, options, { encoding: "utf8" }));
 }
 
+/** The blocks of the product's code that V8 enters for each action. Unlike a time, it is the same on every machine. */
+function blocksAlone(inFlight: number, actions: number): number {
+  const script = `const session = new (await import("node:inspector/promises")).Session();
+    session.connect();
+    await session.post("Profiler.enable");
+    await session.post("Profiler.startPreciseCoverage", { callCount: true, detailed: true });
+    const { timeEngine } = await import(${JSON.stringify(import.meta.url)});
+    const blocksOf = async (actions) => {
+      await session.post("Profiler.takePreciseCoverage");
+      timeEngine(${inFlight}, actions);
+      const { result } = await session.post("Profiler.takePreciseCoverage");
+      const ranges = result.filter(({ url }) => !url.includes("/test/")).flatMap(({ functions }) => functions.flatMap(({ ranges }) => ranges));
+      return ranges.reduce((sum, { count }) => sum + count, 0);
+    };
+    await blocksOf(${actions});
+    console.log((await blocksOf(${2 * actions}) - await blocksOf(${actions})) / ${actions});`;
+  const options = [...process.execArgv, "--no-opt", "--input-type=module", "--eval", script];
+  return Number(execFileSync(process.execPath, options, { encoding: "utf8" }));
+}
+
 /** The same turns with no engine: a map of open actions, and one small record written out for each start and end. */
 function timeBare(inFlight: number, actions: number): number {
   const open = new Map(Array.from({ length: inFlight }, (_, id) => [`a${id}`, { id, skill: "Drill", result: {} }]));
@@ -123,6 +143,10 @@ export const benchmark: Benchmark = {
     const resting = median(runs.map(() => timeAlone(1000, actions, 10).each));
     // It tells a cost that follows the number of calls from that of touching more memory.
     run.figure("With 1,000 in flight, of which 990 stay in one action", `${resting.toFixed(4)} ms`);
+    const [few, many] = [10, 1000].map((inFlight) => blocksAlone(inFlight, actionsInJob * 1000));
+    run.figure("Blocks of code entered for each action, with 1,000 calls", shown(many, 1), {
+      baseline: `with 10: ${shown(few, 1)}`,
+    });
     const growth = times[2] / times[0];
     run.figure("From 10 to 1,000 calls", `${shown(growth, 2)} ×`, {
       target: "at most 1.2 ×, which is noise",
