@@ -4,6 +4,7 @@ import type { Plant } from "../model/plant.ts";
 import { isStation } from "../model/resource.ts";
 import type { Skill } from "../model/skill.ts";
 import { milliseconds } from "../model/units.ts";
+import { own } from "../plain.ts";
 import { compile } from "../skills/compile.ts";
 import { leavesOf } from "../skills/program.ts";
 import { Calendars } from "./calendars.ts";
@@ -46,14 +47,15 @@ function* checkSkill(skill: Skill, library: readonly Skill[], path: Path, kinds:
     if (kinds.length === 0) yield { path: [...path, "operators", kind], message };
     else yield* unknownName([...path, "operators", kind], kind, kinds, "operator");
   }
-  if (skill.do === undefined || skill.operators !== undefined || kinds.length === 0) return;
+  if (skill.do === undefined || kinds.length === 0) return;
   const inner = new Set(leavesOf(compile(skill, { library })).map((leaf) => leaf.skill));
-  const staffed = library.find(({ name, operators }) => inner.has(name) && operators !== undefined);
-  if (staffed === undefined) return;
-  yield {
-    path,
-    message: `It calls ${staffed.name}, which needs operators. They are granted for a whole step, so give it \`operators\` too.`,
-  };
+  for (const { name, operators = {} } of library.filter((one) => inner.has(one.name))) {
+    const lacking = Object.entries(operators).find(([kind, count]) => (own(skill.operators, kind) ?? 0) < count);
+    if (lacking === undefined) continue;
+    const fix = `They are granted for a whole step, so give it \`operators\` too, with ${lacking.join(": ")}.`;
+    yield { path, message: `It calls ${name}, which needs operators. ${fix}` };
+    return;
+  }
 }
 
 /** In a year like any other: holidays and single stops pass, but a week repeats for ever. */

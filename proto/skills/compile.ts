@@ -1,3 +1,4 @@
+import type { DurationRow } from "../equipment/schema.ts";
 import { required } from "../errors.ts";
 import { limits } from "../limits.ts";
 import type { Skill } from "../model/skill.ts";
@@ -5,6 +6,7 @@ import { tuned } from "../model/tuning.ts";
 import { milliseconds } from "../model/units.ts";
 import { optionNamedBy } from "../model/variant.ts";
 import { own } from "../plain.ts";
+import type { Duration } from "../time.ts";
 import type { Action } from "./action.ts";
 import { estimate } from "./estimate.ts";
 import { typeOf } from "./expression.ts";
@@ -46,7 +48,7 @@ class Compiler {
     const call = { kind: "call", skill: name, accepts, tunable, ...given } as const;
     if (skill.do === undefined) {
       const task = skill.driver?.type === "human" ? skill.driver : undefined;
-      const expected = milliseconds(tuned(skill, given.with).duration ?? "0s");
+      const expected = expectedOf(skill, given);
       const body = this.leaf({ skill: name, expected, task, outputs: skill.outputs });
       return { ...call, body: { kind: "gate", locks, requires, body } };
     }
@@ -129,6 +131,19 @@ class Compiler {
 }
 
 type Arguments = Pick<Invocation, "with" | "units" | "compute">;
+
+/** Where its duration rests on values that only a call brings, the longest that the skill names. */
+function expectedOf(skill: Skill, given: Arguments): Duration {
+  const open = [
+    ...Object.keys(given.compute),
+    ...Object.keys(given.with).filter((name) => optionNamedBy(given.with[name] ?? "")),
+  ];
+  const mayFit = ({ with: wanted = {}, when }: DurationRow): boolean =>
+    (when !== undefined || open.some((name) => Object.hasOwn(wanted, name))) &&
+    Object.entries(wanted).every(([name, value]) => open.includes(name) || own(given.with, name) === value);
+  const rows = open.length === 0 ? [] : (skill.durations ?? []).filter(mayFit);
+  return Math.max(...[tuned(skill, given.with), ...rows].map(({ duration = "0s" }) => milliseconds(duration)));
+}
 
 /** Only a parameter may be left out. Any other `$name` is worked out, and so is a fault if it has no value. */
 function argumentsOf(action: Action, within: Skill, callees: readonly { skill: Skill }[]): Arguments {

@@ -29,11 +29,12 @@ interface Walk {
 }
 
 const placeAt = (station: string): string => `a place at ${station}`;
+const operatorOf = (kind: string): string => `an operator (${kind})`;
 const slotAt = (station: string): string => `a slot at ${station}`;
 
 /**
- * Which lock may be held while which other is awaited, in all the skills of a plant. A station's places for calls and
- * its slots for parts count as locks. Calls can deadlock only along a cycle in this graph, whatever the mix of products.
+ * Which lock may be held while which other is awaited, in all the skills of a plant. A station's places for calls, its
+ * slots for parts and the operators count as locks. Calls can deadlock only along a cycle in this graph, whatever the mix of products.
  */
 export class LockOrder {
   /** Locks that branches of one call would both count as theirs. */
@@ -122,6 +123,10 @@ export class LockOrder {
     const library = { library: station.skills };
     const around = [...from.around, ...from.mine];
     const place = placeAt(station.id);
+    const operators = Object.keys(skill.operators ?? {}).map(operatorOf);
+    const attending = skill.unattended ? [] : operators;
+    for (const kind of operators) this.common.add(kind);
+    this.await(operators, from);
     const program = compile(skill, library);
     const inits = station.skills.filter(({ name, init }) => init && skillsIn(program).includes(name));
     for (const { body } of [program, ...inits.map((inner) => compileInit(inner, library))]) {
@@ -129,7 +134,9 @@ export class LockOrder {
       const walk = { ...from, station, around, mine: [] };
       const mine = this.namesOf(body.locks, walk).filter((lock) => !around.includes(lock));
       this.await([place, ...mine], walk);
-      this.visit(body.body, { ...walk, mine, around: [...around, place] });
+      // The dispatcher grants the operators, and a composite skill's station asks for its locks only after that.
+      if (skill.do !== undefined) this.await(mine, { ...walk, around: attending });
+      this.visit(body.body, { ...walk, mine, around: [...around, place, ...attending] });
     }
   }
 

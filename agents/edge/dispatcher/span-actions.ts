@@ -9,6 +9,7 @@ import { sparingDrained } from "./members/draining.ts";
 import { providersOf } from "./members/stand-ins.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import type { Errand, OpenSpan, Span } from "./spans.ts";
+import { Timing } from "./timing/timing.ts";
 import type { Wait } from "./waits.ts";
 
 // An action that needs the part becomes that part's task, so it is reserved, carried and called like any step, under
@@ -89,10 +90,11 @@ function carryOutAsErrand(shop: Shop, open: OpenSpan, action: OpenAction, turn: 
   }
   const candidates = cancel === undefined ? stationsFor(shop, open, action) : [];
   if (candidates === undefined) return;
-  const resource = sparingDrained(shop, candidates, (candidate) => candidate).find((candidate) =>
-    roster.isAvailable(candidate),
-  );
+  const available = sparingDrained(shop, candidates, (one) => one).filter((one) => roster.isAvailable(one));
+  const waits = waitsForWorkingTime(shop, open, action, available, turn);
+  const resource = available.find((_one, index) => waits[index] === undefined);
   if (cancel !== undefined) withdraw(open, action);
+  else if (resource === undefined && waits[0] !== undefined) noteWait(shop, open, waits[0]);
   else if (resource === undefined) {
     const causes = candidates.map((candidate) => `${candidate} is ${roster.whyUnavailable(candidate)}`).join(", ");
     noteWait(shop, open, { reason: `a station for ${leaf.skill}: ${causes}`, on: candidates });
@@ -102,6 +104,22 @@ function carryOutAsErrand(shop: Shop, open: OpenSpan, action: OpenAction, turn: 
     shop.spans.save(open);
     sendErrand(shop, open.span, errand, "start", turn);
   }
+}
+
+/** For each of these stations. A call by hand ignores calendars and operators. */
+function waitsForWorkingTime(
+  shop: Shop,
+  { span }: OpenSpan,
+  { leaf, parameters }: OpenAction,
+  stations: readonly string[],
+  turn: Turn,
+): (Wait | undefined)[] {
+  const timing = span.work && stations.length > 0 ? Timing.of(shop, turn) : undefined;
+  if (timing === undefined) return [];
+  return stations.map((station) => {
+    const [offer] = shop.capabilities.offersOf(leaf.skill, parameters, [station]);
+    return offer && timing.waitForErrand(offer);
+  });
 }
 
 /** An item's first deed is usually to leave its store, which so has it in the ledger. An errand must make sure. */

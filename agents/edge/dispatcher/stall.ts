@@ -1,4 +1,5 @@
 import { limits } from "../../../proto/limits.ts";
+import type { LockClaim } from "../../../proto/messages/messages.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
 import type { Condition } from "../../../proto/model/alarm.ts";
 import { parseItemId } from "../../../proto/model/order.ts";
@@ -87,9 +88,11 @@ function isMoving({ book, roster, waits, spans, lines }: Shop): boolean {
 
 /** A call that waits for a shared semaphore moves only if the holder does. */
 function isUnderWay(roster: Roster, resource: string, call: string): boolean {
-  const { queued = [], locks = [] } = roster.find(resource)?.status ?? {};
+  const { status, grants } = roster.find(resource) ?? {};
+  const { queued = [], locks = [] } = status ?? {};
   if (!roster.isOnline(resource) || roster.isInDoubt(resource, call)) return false;
-  return !queued.some(
-    (one) => one.call === call && (one.isBlocked || locks.some((claim) => claim.for === call && !claim.granted)),
-  );
+  // A grant may still be on its way.
+  const isAwaited = (claim: LockClaim): boolean =>
+    claim.for === call && !claim.granted && !grants?.includes(claim.call);
+  return !queued.some((one) => one.call === call && (one.isBlocked || locks.some(isAwaited)));
 }

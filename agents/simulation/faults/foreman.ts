@@ -101,7 +101,11 @@ export class Foreman {
 
   private observe(event: KnownEvent): void {
     if (event.type === "resource.state") this.states.set(event.resource, event.state);
-    if (event.type !== "unit.state" || event.level === "module" || !standingStates.includes(event.state)) return;
+    if (event.type !== "unit.state" || event.level === "module") return;
+    // One that returns to a held line runs until it is told, and its return changes the line's reason.
+    const isNews = this.states.get(event.unit) !== event.state;
+    this.states.set(event.unit, event.state);
+    if (!isNews || !standingStates.includes(event.state)) return;
     // A line that was rebuilt shows what its first member remembers.
     if (this.restored.size > 0) return;
     const { members = [] } = this.stage.plant.lines?.find(({ id }) => id === event.unit) ?? {};

@@ -191,6 +191,13 @@ export class Timing {
     return wait;
   }
 
+  /** Why an action that needs no part cannot be sent now, if so. */
+  waitForErrand(offer: Offer): Wait | undefined {
+    const wait = this.timetable.waitFor(offer, toFit(lengthOf(this.shop, offer)), this.turn.now.wall);
+    if (wait?.passesIn !== undefined) this.turn.wakeIn(Math.min(Math.ceil(wait.passesIn), limits.releaseHorizon));
+    return wait ?? this.waitForOperators(offer);
+  }
+
   /** Has a task's call made, and counts it from now on. */
   start({ parts: [part] }: Task, offer: Offer, call: () => void): void {
     const length = lengthOf(this.shop, offer);

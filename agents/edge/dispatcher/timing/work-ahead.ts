@@ -7,7 +7,7 @@ import { outlookOf } from "../outlook.ts";
 import type { Shop } from "../shop.ts";
 import { allTasks, isInWork } from "../tasks.ts";
 
-/** A step's call that is out. */
+/** A call that is out: a step's, or an errand that has operators. */
 export interface Running {
   offer: Offer;
   item?: string;
@@ -35,6 +35,18 @@ export function runningCalls(shop: Shop, wall: number): Map<string, Running> {
       item: task.item.id,
       endsIn: obstacle && obstacle.passesIn === undefined ? Infinity : Math.abs(left),
     });
+  }
+  for (const { span } of shop.spans.open.values()) {
+    for (const { command, resource, skill, parameters } of span.work ? span.errands : none) {
+      const [offer] = shop.capabilities.offersOf(skill, parameters, [resource]);
+      const obstacle = obstacleTo(shop.roster, resource, command);
+      // When it began is not kept, so it is taken to have just begun.
+      if (offer?.skill.operators)
+        running.set(command, {
+          offer,
+          endsIn: obstacle && obstacle.passesIn === undefined ? Infinity : offer.duration,
+        });
+    }
   }
   return running;
 }
