@@ -623,8 +623,12 @@ export const limits = {
   followUpTries: 100,
   /** The same for each size of a load, which is made smaller if they all fail. */
   followUpTriesOfLoad: 8,
+  /** The stations for a follow-up that are tried with the vehicles' trips. */
+  followUpStations: 3,
   /** How often the dispatcher looks whether a vehicle need still be kept for a part that cannot wait. */
   keptVehicleReview: 10 * second,
+  /** A greatest wait that allows for so many drives to the store from the far end can bear a queue, or being parked. */
+  crossingsOfLenientWait: 10,
   /** The share of its length by which a call may reach past its working time. It is 3.6 s of an hour. */
   calendarTolerance: 0.001,
   /** A load that must start before its station closes is due so long before its last chance, in the plant's time. */

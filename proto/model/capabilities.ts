@@ -37,6 +37,7 @@ export class Capabilities {
   readonly loadStations: ReadonlySet<string>;
   /** By the resources at their ends. */
   private readonly legs = new Map<string, Map<string, Leg>>();
+  private readonly longestWays = new Map<string, Duration>();
   private readonly variants = new Map<string, ProductVariant>();
   private readonly offersByStep = new Map<VariantStep, Offer[]>();
   private readonly slots = new Map<Variant, number>();
@@ -102,6 +103,15 @@ export class Capabilities {
     if (this.carriers.length === 0 || from === to) return 0;
     const store = this.transferBetween(from, to);
     return store === undefined ? this.leg(from, to).takes : this.leg(from, store).takes + this.leg(store, to).takes;
+  }
+
+  /** From the farthest resource that has a way there. */
+  longestWayTo(goal: string): Duration {
+    const known = this.longestWays.get(goal);
+    if (known !== undefined) return known;
+    const ways = [...this.resources.keys()].map((from) => this.travel(from, goal)).filter((way) => way < Infinity);
+    this.longestWays.set(goal, Math.max(0, ...ways));
+    return this.longestWayTo(goal);
   }
 
   /** The fleets that have a way between two resources, the quickest first. */

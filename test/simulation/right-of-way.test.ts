@@ -70,3 +70,46 @@ test("on random floors whose waits allow for a drive across them, hardly an item
   }
   expect(held / (10 * floors)).toBeLessThanOrEqual(0.02);
 });
+
+test("a part that may rest for a day is parked, so that the next can be glued", () => {
+  const box = chain("glue", ["press", { wait: { min: "1h", max: "24h" } }]);
+  const line = lineOf(near, { box }, [order("A", "box", 3)], { slots: [1, 2] }).finish();
+  expect(secondsOf(line.all("item.finished").at(-1))).toBeLessThan(4000);
+});
+
+test("a product that nobody has ordered costs the fleet nothing", () => {
+  const endWith = (more: object) => {
+    const line = lineOf(near, { rod: chain("cut", "glue", "press"), ...more }, [order("A", "rod", 8)]).finish();
+    return secondsOf(line.all("item.finished").at(-1));
+  };
+  expect(endWith({ box: chain(...glued(30)) })).toBe(endWith({}));
+});
+
+test("a join whose other part is too far away raises an alarm, and one that is near enough is made", () => {
+  const joining = (max: string) => {
+    const press = { id: "press", skill: "press", after: ["glue", "cut"], wait: { max, after: "glue" } };
+    const box = [{ id: "glue", skill: "glue" }, { id: "cut", skill: "cut" }, press];
+    return lineOf({ p: 0, g: 20, s: 80, x: 90 }, { box }, [order("A", "box")], { vehicles: 2, glue: 200 }).runTo(2000);
+  };
+  expect(joining("60s").alarms).toMatchObject([
+    { kind: "LINE_STALLED", message: expect.stringMatching(/none is in sight/) },
+  ]);
+  expect(joining("200s").all("item.finished")).toMatchObject([{ result: "good" }]);
+});
+
+test("chains of three steps never keep the dispatcher going round at one instant", () => {
+  for (let seed = 0; seed < (process.env.MILLWRIGHT_TEST_LONG ? 200 : 25); seed++) {
+    const random = new Random(`three ${seed}`);
+    const within = () => ({ wait: { max: `${random.pick([50, 70, 110])}s` } });
+    const products = { box: chain("glue", ["press", within()], ["cut", within()]), rod: chain("press", "cut") };
+    const line = lineOf(near, products, [order("A", "box", 5), order("B", "rod", 4)], {
+      vehicles: random.pick([1, 2, 3]),
+      glue: random.pick([5, 40, 100]),
+      press: random.pick([5, 40, 100]),
+      slots: [random.pick([1, 2]), 1],
+    });
+    let turns = 0;
+    while (turns < 20_000 && line.simulation.time.step()) turns++;
+    expect(turns, `seed ${seed}`).toBeLessThan(20_000);
+  }
+});

@@ -2,6 +2,7 @@ import { invariant } from "../../../proto/errors.ts";
 import type { Part } from "../../../proto/model/book.ts";
 import type { Offer } from "../../../proto/model/capabilities.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
+import type { Now } from "../../../proto/time.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { destinationOf } from "./carriage.ts";
 import { lacksFixtures } from "./equipment/fixtures.ts";
@@ -68,7 +69,7 @@ export function reserveSlots(shop: Shop, turn: Turn): void {
       shop.waits.share(task.parts, choice.forSlots);
     }
   }
-  parkBlockers(shop, slots.lacking);
+  parkBlockers(shop, slots.lacking, turn.now);
 }
 
 function waitForSlots({ step }: Task, { id }: ResourceDescription, needed: number): Wait {
@@ -144,7 +145,7 @@ function isLinedUpAt({ id }: ResourceDescription, { station, at, call }: Part): 
 }
 
 /** Makes room for the oldest task at each station by sending finished parts to the store, which always has room. */
-export function parkBlockers(shop: Shop, lacking: readonly Tally[]): void {
+export function parkBlockers(shop: Shop, lacking: readonly Tally[], now: Now): void {
   /** Parts whose own slots are being freed. They will leave without being parked. */
   const promised: Part[] = [];
   for (const { station, occupants, oldest: task, newWork } of lacking) {
@@ -162,7 +163,7 @@ export function parkBlockers(shop: Shop, lacking: readonly Tally[]): void {
       missing++;
       if (goal !== undefined || part.call !== undefined) continue;
       const mustStay = [task, ...faultedJoinsOf(shop, item)].some(({ parts }) => parts.includes(part));
-      if (!mustStay && !hasNoTimeToPark(shop, occupant, task.parts)) idle.push(occupant);
+      if (!mustStay && !hasNoTimeToPark(shop, occupant, task.parts, now)) idle.push(occupant);
     }
     // The youngest go first: they are the least likely to be needed soon.
     const parked = missing > 0 ? idle.sort((a, b) => b.part.ticket - a.part.ticket).slice(0, missing) : [];

@@ -6,7 +6,7 @@ import { type Duration, second } from "../../../proto/time.ts";
 import { sparingDrained } from "./members/draining.ts";
 import { visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
-import { Timetable } from "./timing/timetable.ts";
+import { isShortOfTime } from "./timing/right-of-way.ts";
 import type { Wait } from "./waits.ts";
 
 /** The moves that a fleet has been sent, and has not ended. */
@@ -77,7 +77,7 @@ export function hasRoom(shop: Shop, carrier: Carrier, load: FleetLoad, item: Ite
   if (!carrier.description.guided) return load.moves < carrier.description.parallel;
   const vehicles = Math.max(1, usableOf(shop, carrier.description));
   if (load.moves < vehicles) return true;
-  if (Timetable.of(shop).hasGreatestWaits) return false;
+  if (isShortOfTime(shop)) return false;
   const isUrgent = shop.book.orderOf(item).content.priority > load.lowestPriority;
   const isPlanned = part.station !== undefined && visitFor(shop, part)?.trip !== undefined;
   return load.moves < vehicles * ((isPlanned ? 1 : limits.movesPerVehicle) + Number(isUrgent));

@@ -8,7 +8,7 @@ import type { Turn } from "../../runtime/agent.ts";
 import { homeOf, type Shop } from "./shop.ts";
 import { offerTaken, tasksOf } from "./tasks.ts";
 import { isInChain } from "./timing/follow-ups.ts";
-import { needsRightOfWay } from "./timing/right-of-way.ts";
+import { isShortOfTime } from "./timing/right-of-way.ts";
 
 interface Expected {
   fleet: string;
@@ -63,7 +63,7 @@ export class Upcoming {
     const known = part.move?.to === undefined && part.move && before.find(({ move }) => move.part === part.id);
     if (known) return known;
     // Other moves may have to wait for a part that cannot, so they must not draw the vehicles away.
-    if (needsRightOfWay(this.shop) && !isInChain(this.shop, item, part)) return undefined;
+    if (isShortOfTime(this.shop) && !isInChain(this.shop, item, part)) return undefined;
     const readyAt = this.readyAt(item, part);
     const fromPoint = roster.description(part.at)?.at;
     if (readyAt === undefined || fromPoint === undefined) return undefined;

@@ -38,7 +38,7 @@ export function gatherLoads(shop: Shop, turn: Turn): void {
   }
   // The slots were counted before anybody lost one.
   if (round.hasEvicted) shop.needsAnotherRound = true;
-  else parkBlockers(shop, round.slots.lacking);
+  else parkBlockers(shop, round.slots.lacking, turn.now);
 }
 
 /** Phase: the members of a load that has queued for its call wait for whatever its first does. */

@@ -41,6 +41,12 @@ export class FollowUps {
   waitFor(tasks: readonly Task[], offer: Offer, startsIn: Duration): Wait | undefined {
     const chains = this.chainsWith(tasks);
     if (chains.length === 0) return undefined;
+    const { station } = offer;
+    // To stay would take its trip out of the layout, and the promise that it is parked for would turn it away again.
+    const makesRoom = (part: Part): boolean =>
+      part.parking === true && part.at === station.id && this.asPromised.trips?.inTheWay.has(part) === true;
+    if (tasks.some((task) => task.parts.some(makesRoom)))
+      return { reason: `a part that cannot wait to go first at ${station.id}`, on: [station.id] };
     const length = lengthOf(this.shop, offer);
     const parts = tasks.reduce((sum, task) => sum + task.parts.length, 0);
     const tryAt = (start: Duration): Layout =>
@@ -70,8 +76,8 @@ export class FollowUps {
 
   /** Why a vehicle should not set out for another part now, if so. */
   waitToMove(from: string, to: string): Wait | undefined {
-    if (this.promises.length === 0) return undefined;
-    const { broken, overruns } = this.layOut(this.promises, undefined, this.trips?.withMove(from, to));
+    if (this.promises.length === 0 || !this.trips?.anyIdle) return undefined;
+    const { broken, overruns } = this.layOut(this.promises, undefined, this.trips.withMove(from, to));
     for (const [item, by] of overruns)
       if (by > (this.asPromised.overruns.get(item) ?? 0))
         return {

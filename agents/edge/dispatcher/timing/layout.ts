@@ -98,9 +98,7 @@ export class Layout {
     const step = this.shop.variantOf(item).step(stepId);
     const arrivals = this.arrivalsAt(chain, parts, step);
     const offers = this.offersFor(chain, parts, step);
-    const [best] = usableOffers(this.shop, offers, { item, step })
-      .map((offer) => this.turnAt(offer, arrivals))
-      .sort((a, b) => ascending(a.startsIn, b.startsIn) || a.length - b.length);
+    const best = this.firstTurn(usableOffers(this.shop, offers, { item, step }), arrivals);
     const begunBy = (arrivals.find((one) => one.begunBy === "trial") ?? arrivals.find((one) => one.begunBy))?.begunBy;
     if (best === undefined || best.startsIn === Infinity) {
       if (tried !== undefined) this.obstacle ??= this.lackOf(offers, best, arrivals, stepId);
@@ -108,8 +106,9 @@ export class Layout {
       return { from: parts[0]?.at ?? "", endsIn: 0, begunBy };
     }
     const { offer, startsIn, length, joins } = best;
+    const longestWay = Math.max(...arrivals.map(({ from }) => this.shop.capabilities.travel(from, offer.station.id)));
     for (const arrival of arrivals) {
-      const by = startsIn - this.latestStart(arrival, offer.station.id);
+      const by = startsIn - latestStart(arrival, longestWay);
       if (by > 0 && arrival.begunBy === "line") {
         this.broken.set(item, stepId);
         this.overruns.set(item, Math.max(by, this.overruns.get(item) ?? 0));
@@ -152,11 +151,21 @@ export class Layout {
       .find(Boolean);
   }
 
+  /** Trips are dear to lay out, so only the stations that come first without them are tried with them. */
+  private firstTurn(offers: readonly Offer[], arrivals: readonly Arrival[]): Turn | undefined {
+    const { trips } = this;
+    const turns = offers.map((offer) => this.turnAt(offer, arrivals, 0)).sort(soonerTurn);
+    if (trips === undefined) return turns[0];
+    return turns
+      .slice(0, limits.followUpStations)
+      .map(({ offer }) => this.turnAt(offer, arrivals, trips.arriveIn(...tripsTo(offer, arrivals))))
+      .sort(soonerTurn)[0];
+  }
+
   /** A load waits to fill for as long as its first part lets it. */
-  private turnAt(offer: Offer, arrivals: readonly Arrival[]): Turn {
+  private turnAt(offer: Offer, arrivals: readonly Arrival[], carriedIn: Duration): Turn {
     const { batch } = offer.skill;
     const length = lengthOf(this.shop, offer);
-    const carriedIn = this.trips?.arriveIn(...tripsTo(offer, arrivals)) ?? 0;
     if (carriedIn === Infinity) return { offer, length, startsIn: carriedIn };
     const partsIn = Math.max(
       carriedIn,
@@ -238,19 +247,24 @@ export class Layout {
   private leastWait({ from, bounds }: Arrival, station: string): Duration {
     return Math.max(bounds?.min ?? 0, this.shop.capabilities.travel(from, station));
   }
+}
 
-  /** Only a share of the slack is planned with. The rest is for calls and moves that take longer than they claim. */
-  private latestStart(arrival: Arrival, station: string): Duration {
-    const { endsIn, bounds } = arrival;
-    const [least, most] = [this.leastWait(arrival, station), bounds?.max ?? Infinity];
-    return endsIn + Math.min(most, least + (most - least) * limits.followUpShare);
-  }
+function soonerTurn(a: Turn, b: Turn): number {
+  return ascending(a.startsIn, b.startsIn) || a.length - b.length;
+}
+
+/** Only a share of the slack is planned with. The rest is for calls and moves that take longer than they claim. */
+function latestStart({ endsIn, bounds }: Arrival, way: Duration): Duration {
+  const [least, most] = [Math.max(bounds?.min ?? 0, way), bounds?.max ?? Infinity];
+  return endsIn + Math.min(most, least + (most - least) * limits.followUpShare);
 }
 
 /** The trips that bring these parts to the station, and how many of them lack a slot there. */
 function tripsTo({ station: { id: to } }: Offer, arrivals: readonly Arrival[]): [Trip[], newcomers: number] {
   const coming = arrivals.filter(({ from }) => from !== to);
-  const trips = coming.map(({ from, endsIn }) => ({ from, to, readyIn: Math.max(0, endsIn) }));
+  // The parts of a join set out only when all are ready.
+  const readyIn = Math.max(0, ...arrivals.map(({ endsIn }) => endsIn));
+  const trips = coming.map(({ from }) => ({ from, to, readyIn }));
   return [trips, coming.filter(({ reserved }) => reserved !== to).length];
 }
 

@@ -1,7 +1,9 @@
 import { limits } from "../../../../proto/limits.ts";
 import type { Item, Part } from "../../../../proto/model/book.ts";
+import { milliseconds } from "../../../../proto/model/units.ts";
+import type { Now } from "../../../../proto/time.ts";
 import type { Turn } from "../../../runtime/agent.ts";
-import type { Shop } from "../shop.ts";
+import { homeOf, type Shop } from "../shop.ts";
 import type { Wait } from "../waits.ts";
 import { FollowUps } from "./follow-ups.ts";
 import { isPressed, windowOf } from "./step-waits.ts";
@@ -13,13 +15,31 @@ export function needsRightOfWay(shop: Shop): boolean {
   return shop.transport.carrier === "fleet" && Timetable.of(shop).hasGreatestWaits;
 }
 
-/** A part whose greatest wait is running gives up its slot only to another such. That wait bounds the other's. */
+/** Whether an item on the line has a wait ahead that could not bear a queue at the fleet. */
+export function isShortOfTime(shop: Shop): boolean {
+  return needsRightOfWay(shop) && shop.itemsWhere(hasTightWait).length > 0;
+}
+
+function hasTightWait(shop: Shop, item: Item): boolean {
+  if (item.stage !== "onLine") return false;
+  const enough = limits.crossingsOfLenientWait * shop.capabilities.longestWayTo(homeOf(item));
+  const isTight = (step: string): boolean => {
+    const { min = "0s", max } = shop.variantOf(item).step(step).definition.wait ?? {};
+    return max !== undefined && (milliseconds(max) - milliseconds(min)) / Timetable.of(shop).haste < enough;
+  };
+  return item.parts.some(({ todo }) => todo.some(isTight));
+}
+
+/** A part whose greatest wait leaves no time for the way through the store gives up its slot only to another such. */
 export function hasNoTimeToPark(
   shop: Shop,
   { item, part }: { item: Item; part: Part },
   rivals: readonly Part[],
+  now: Now,
 ): boolean {
   if (!needsRightOfWay(shop) || !isPressed(shop, item, part) || shop.whyHeld(item) !== undefined) return false;
+  const closesIn = windowOf(shop, item, part, now)?.closesIn ?? Infinity;
+  if (closesIn >= limits.crossingsOfLenientWait * shop.capabilities.longestWayTo(homeOf(item))) return false;
   return !rivals.some((rival) => {
     const other = shop.book.items.findOpen(rival.item);
     return other !== undefined && isPressed(shop, other, rival);

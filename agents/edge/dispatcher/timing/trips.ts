@@ -40,6 +40,8 @@ export class Trips {
     private readonly shop: Shop,
     private readonly running: ReadonlyMap<string, Running>,
     private readonly vehicles: Vehicle[],
+    /** By station: its slots as they are now, which all copies share, and as the trips laid out here leave them. */
+    private readonly present: Map<string, Slots>,
     private readonly slots: Map<string, Slots>,
   ) {}
 
@@ -49,11 +51,11 @@ export class Trips {
       .ofKind("fleet")
       .filter(({ id }) => roster.isAvailable(id))
       .flatMap((fleet) => Array.from({ length: usableOf(shop, fleet) }, () => ({ fleet: fleet.id, freeIn: 0 })));
-    const trips = new Trips(shop, running, vehicles, new Map());
+    const trips = new Trips(shop, running, vehicles, new Map(), new Map());
     for (const { at, move } of book.itemsOnLine.flatMap(({ parts }) => parts)) {
       if (move?.fleet === undefined || move.to === undefined) continue;
       const drive = capabilities.travel(at, move.to);
-      const atMost = move.since + trips.longestWayTo(at) + drive - wall;
+      const atMost = move.since + capabilities.longestWayTo(at) + drive - wall;
       // One that is overdue is taken to need its whole drive yet.
       const left = move.stage === "loaded" && atMost > 0 ? Math.min(atMost, drive) : Math.max(atMost, drive);
       const vehicle = trips.vehicles.find(({ fleet, at }) => fleet === move.fleet && at === undefined);
@@ -62,9 +64,13 @@ export class Trips {
     return trips;
   }
 
+  get anyIdle(): boolean {
+    return this.vehicles.some(({ at }) => at === undefined);
+  }
+
   copy(): Trips {
     const vehicles = this.vehicles.map((vehicle) => ({ ...vehicle }));
-    return new Trips(this.shop, this.running, vehicles, new Map(this.slots));
+    return new Trips(this.shop, this.running, vehicles, this.present, new Map(this.slots));
   }
 
   /** As if an idle vehicle were sent on this move now. */
@@ -79,7 +85,7 @@ export class Trips {
   arriveIn(trips: readonly Trip[], newcomers: number): Duration {
     const [first] = trips;
     if (first === undefined) return 0;
-    const ahead = this.copy();
+    const ahead = this.leaversOf(first.to, newcomers).length === 0 ? this : this.copy();
     const roomIn = ahead.makeRoom(first.to, newcomers);
     return Math.max(...trips.map((trip) => ahead.soonest(afterRoom(trip, roomIn)).arrivesIn));
   }
@@ -94,9 +100,9 @@ export class Trips {
 
   /** Returns when the last slot is free. */
   private makeRoom(station: string, newcomers: number): Duration {
+    const leaving = this.leaversOf(station, newcomers);
+    if (leaving.length === 0) return 0;
     const { filled, departures } = this.slotsOf(station);
-    const lacking = filled + newcomers - (this.shop.roster.description(station)?.slots ?? Infinity);
-    const leaving = departures.slice(0, Math.max(0, Math.min(lacking, newcomers)));
     let roomIn = 0;
     for (const departure of leaving) {
       const arrivesIn = this.drive({ ...departure, isUnannounced: true });
@@ -108,8 +114,14 @@ export class Trips {
     return roomIn;
   }
 
+  private leaversOf(station: string, newcomers: number): Departure[] {
+    const { filled, departures } = this.slotsOf(station);
+    const lacking = filled + newcomers - (this.shop.roster.description(station)?.slots ?? Infinity);
+    return departures.slice(0, Math.max(0, Math.min(lacking, newcomers)));
+  }
+
   private slotsOf(station: string): Slots {
-    const known = this.slots.get(station);
+    const known = this.slots.get(station) ?? this.present.get(station);
     if (known !== undefined) return known;
     // One whose move is out is as good as gone.
     const isThere = (part: Part): boolean => (part.move?.to ?? part.at) === station || part.station === station;
@@ -117,7 +129,9 @@ export class Trips {
       item.parts.filter(isThere).map((part) => ({ item, part })),
     );
     const departures = present.flatMap(({ item, part }) => this.departureOf(item, part, station) ?? []);
-    return { filled: present.length, departures: departures.sort((a, b) => a.readyIn - b.readyIn) };
+    const slots = { filled: present.length, departures: departures.sort((a, b) => a.readyIn - b.readyIn) };
+    this.present.set(station, slots);
+    return slots;
   }
 
   private departureOf(item: Item, part: Part, from: string): Departure | undefined {
@@ -146,18 +160,12 @@ export class Trips {
       if (carrier === undefined) continue;
       const way = vehicle.at === undefined ? 0 : capabilities.driveOf(carrier, vehicle.at, from);
       const loadsIn = isUnannounced
-        ? Math.max(readyIn, vehicle.freeIn) + this.longestWayTo(from)
+        ? Math.max(readyIn, vehicle.freeIn) + capabilities.longestWayTo(from)
         : Math.max(readyIn, vehicle.freeIn + (way < Infinity ? way : 0));
       const arrivesIn = loadsIn + capabilities.travel(from, to);
       if (arrivesIn < best.arrivesIn) best = { vehicle, arrivesIn };
     }
     return best;
-  }
-
-  private longestWayTo(goal: string): Duration {
-    const { roster, capabilities } = this.shop;
-    const ways = roster.descriptions.map(({ id }) => capabilities.travel(id, goal));
-    return Math.max(0, ...ways.filter((way) => way < Infinity));
   }
 }
 
