@@ -19,7 +19,7 @@ export class Interlocks {
   /** By job, which is a step of a part or somebody's own call: the calls that each written action has led to. */
   private readonly runs = new Map<string, Map<number, string[]>>();
   private readonly jobs = new Map<string, string>();
-  /** By item and call: the part that it is for. A machine is not told that of an errand. */
+  /** By item, step and call: the part that it is for. A machine is not told that of an errand. */
   private readonly parts = new Map<string, string | undefined>();
 
   constructor(plant: Plant) {
@@ -28,7 +28,7 @@ export class Interlocks {
 
   begin(station: Workstation, { id, skill, parameters, item, step }: Deed): void {
     const trail = Number(parameters.trail ?? 0);
-    const part = this.parts.get(`${item} ${wholeOf(id)}`) ?? `${item}/`;
+    const part = this.parts.get(`${item} ${step} ${wholeOf(id)}`) ?? `${item}/`;
     const job = item === undefined ? `the call ${parameters.job || wholeOf(id)}` : `${step} of ${part}`;
     const needs = this.workings.needsOf(station, skill, trail);
     this.running.set(id, { ...needs, station, job });
@@ -47,9 +47,12 @@ export class Interlocks {
 
   /** Actions may run again once their step has ended, or on a person's word. */
   observe(event: KnownEvent): void {
-    if (event.type === "step.started") this.parts.set(`${event.item} ${event.call}`, event.parts?.[0]);
+    if (event.type === "step.started") this.parts.set(`${event.item} ${event.step} ${event.call}`, event.parts?.[0]);
     else if (event.type === "call.started" && event.of !== undefined)
-      this.parts.set(`${event.item} ${event.call}`, this.parts.get(`${event.item} ${event.of}`));
+      this.parts.set(
+        `${event.item} ${event.step} ${event.call}`,
+        this.parts.get(`${event.item} ${event.step} ${event.of}`),
+      );
     else if (event.type === "step.finished") {
       for (const part of [...(event.parts ?? []), `${event.item}/`]) this.runs.delete(`${event.step} of ${part}`);
     } else if (event.type === "item.released") {
