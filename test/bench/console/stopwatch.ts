@@ -1,3 +1,4 @@
+import { setTimeout as pause } from "node:timers/promises";
 import { type Browser, chromium, type Page } from "playwright-core";
 import { findChromium } from "../../support/chromium.ts";
 import { until } from "../../support/wait.ts";
@@ -18,6 +19,8 @@ export interface Opening {
 }
 
 const patience = 90_000;
+/** An empty cache needs a new window, for which Chromium first loads pages of its own in another process. */
+const windowOpening = 1500;
 
 export async function launch(run: Run): Promise<Browser> {
   const browser = await chromium.launch({ ...(await findChromium()), args: ["--disable-gpu", "--disable-quic"] });
@@ -29,6 +32,7 @@ export async function launch(run: Run): Promise<Browser> {
 export async function open(browser: Browser, url: string, content: string): Promise<{ tab: Page; opening: Opening }> {
   const tab = await browser.newPage({ viewport: { width: 1360, height: 860 } });
   tab.setDefaultTimeout(patience);
+  await pause(windowOpening);
   await tab.addInitScript(`(${instrument})(${JSON.stringify(content)})`);
   await tab.goto(url, { waitUntil: "commit" });
   const opening = await valueIn<Opening>(tab, "window.opening?.()").catch(async (cause) => {
