@@ -11,7 +11,7 @@ export function* checkStepWaits({ steps }: Product, path: Path, plant: Plant): F
     const at = [...path, "steps", index, "wait"];
     const { min, max, after } = step.wait;
     if (after !== undefined) yield* unknownName([...at, "after"], after, step.after, "preceding step");
-    const before = steps.filter(({ id }) => step.after.includes(id) && (after ?? id) === id);
+    const before = after === undefined ? mayComeRightBefore(step, steps) : steps.filter(({ id }) => id === after);
     const spanning = [step, ...(max === undefined ? [] : before)].find(spans);
     if (spanning !== undefined) {
       const message = `The skill of ${spanning.id} spans resources, so the dispatcher cannot time it. Put the wait among that skill's actions.`;
@@ -26,4 +26,12 @@ export function* checkStepWaits({ steps }: Product, path: Path, plant: Plant): F
     if (min !== undefined && milliseconds(min) >= milliseconds(max))
       yield { path: [...at, "max"], message: `It is ${max}, but must be longer than the least wait of ${min}.` };
   }
+}
+
+/** A step that a variant leaves out hands the wait on to those before it. */
+function mayComeRightBefore(step: Step, steps: readonly Step[]): Step[] {
+  const named = ({ after }: Step): Step[] => steps.filter(({ id }) => after.includes(id));
+  const found = new Set(named(step));
+  for (const one of found) if (one.when !== undefined) for (const earlier of named(one)) found.add(earlier);
+  return [...found];
 }

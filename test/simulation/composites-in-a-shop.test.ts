@@ -85,3 +85,19 @@ test("a line does not count as stalled while a grant is on its way", () => {
   const plant = plantOf([store(9), mill], { gear: chain("tend") }, { semaphores: { robot: 1 } });
   expect(new Line(plant, [order("A", "gear", 2)]).finish().all("alarm.raised")).toEqual([]);
 });
+
+test("check refuses a greatest wait that a left-out step hands on to one that spans resources", () => {
+  const findingsWith = (paint: object, wait: object = {}) => {
+    const steps = chain("mount", ["paint", paint], ["press", { wait: { max: "40s", ...wait } }]);
+    const plant = plantSchema.parse({
+      ...{ format: 1, name: "test", resources: [store(9), station("bench", { fit: 10, paint: 10, press: 10 })] },
+      skills: [{ name: "mount", do: [{ call: "fit" }] }],
+      products: [{ id: "box", options: { colour: ["red", "bare"] }, steps }],
+    });
+    return checkPlant(plant).map(({ message }) => message);
+  };
+  const optional = { when: 'colour == "red"' };
+  expect(findingsWith(optional)).toEqual([expect.stringContaining("The skill of mount spans resources")]);
+  expect(findingsWith(optional, { after: "paint" })).toEqual([]);
+  expect(findingsWith({})).toEqual([]);
+});
