@@ -642,11 +642,11 @@ export const limits = {
   /** The threads that read such files, and the memory and the time of each. A small workbook can unpack to very much. */
   previewsAtOnce: 2,
   previewHeapMegabytes: 512,
+  previewTime: 20 * second,
   /** Laying out one tank cell's pipes, and the cells whose drawings a process keeps. */
   drawingTime: minute,
   drawingHeapMegabytes: 256,
   keptDrawings: 200,
-  previewTime: 20 * second,
   /** Events in an item's history. A usual item has a few dozen. */
   historyEvents: 1000,
   /** Stations in one answer about the schedule, and its planned or actual steps. More would be thinner than a pixel. */

@@ -110,8 +110,9 @@ export class Capabilities {
     const known = this.longestWays.get(goal);
     if (known !== undefined) return known;
     const ways = [...this.resources.keys()].map((from) => this.travel(from, goal)).filter((way) => way < Infinity);
-    this.longestWays.set(goal, Math.max(0, ...ways));
-    return this.longestWayTo(goal);
+    const longest = Math.max(0, ...ways);
+    this.longestWays.set(goal, longest);
+    return longest;
   }
 
   /** The fleets that have a way between two resources, the quickest first. */

@@ -1,7 +1,7 @@
 import { limits } from "../../../../proto/limits.ts";
 import type { Item, Part } from "../../../../proto/model/book.ts";
 import { milliseconds } from "../../../../proto/model/units.ts";
-import type { Now } from "../../../../proto/time.ts";
+import type { Duration, Now } from "../../../../proto/time.ts";
 import type { Turn } from "../../../runtime/agent.ts";
 import { homeOf, type Shop } from "../shop.ts";
 import type { Wait } from "../waits.ts";
@@ -20,9 +20,14 @@ export function isShortOfTime(shop: Shop): boolean {
   return needsRightOfWay(shop) && shop.itemsWhere(hasTightWait).length > 0;
 }
 
+/** The shortest that can bear a queue, or being parked. */
+function lenientWaitOf(shop: Shop, item: Item): Duration {
+  return limits.crossingsOfLenientWait * shop.capabilities.longestWayTo(homeOf(item));
+}
+
 function hasTightWait(shop: Shop, item: Item): boolean {
   if (item.stage !== "onLine") return false;
-  const enough = limits.crossingsOfLenientWait * shop.capabilities.longestWayTo(homeOf(item));
+  const enough = lenientWaitOf(shop, item);
   const isTight = (step: string): boolean => {
     const { min = "0s", max } = shop.variantOf(item).step(step).definition.wait ?? {};
     return max !== undefined && (milliseconds(max) - milliseconds(min)) / Timetable.of(shop).haste < enough;
@@ -39,7 +44,7 @@ export function hasNoTimeToPark(
 ): boolean {
   if (!needsRightOfWay(shop) || !isPressed(shop, item, part) || shop.whyHeld(item) !== undefined) return false;
   const closesIn = windowOf(shop, item, part, now)?.closesIn ?? Infinity;
-  if (closesIn >= limits.crossingsOfLenientWait * shop.capabilities.longestWayTo(homeOf(item))) return false;
+  if (closesIn >= lenientWaitOf(shop, item)) return false;
   return !rivals.some((rival) => {
     const other = shop.book.items.findOpen(rival.item);
     return other !== undefined && isPressed(shop, other, rival);
