@@ -24,9 +24,41 @@ export async function loadJobShop(file: string): Promise<JobShop> {
   return parseJobShop(decodeText(await readBytes(file, limits.jobShopBytes), file), file);
 }
 
-/** The counts say where a job ends, so it may run over several lines. But each begins on a new one. */
 export function parseJobShop(text: string, file: string): JobShop {
-  const words = new Words(text, file);
+  try {
+    return parseFlexible(new Words(text, file), file);
+  } catch (error) {
+    const flexible = classicAsFlexible(text);
+    if (flexible === undefined) throw error;
+    return parseFlexible(new Words(flexible, file), file);
+  }
+}
+
+/** The classic sets have no counts: each job is one line, with a pair `machine time` for every machine. */
+function classicAsFlexible(text: string): string | undefined {
+  const lines = text.split("\n").map(wordsIn);
+  const [header = [], ...jobs] = lines.filter((words) => words.length > 0);
+  const machines = Number(header[1]);
+  const visitsAll = (words: string[]): boolean => {
+    const visited = words.flatMap((word, index) => (index % 2 === 0 ? Number(word) : [])).sort((a, b) => a - b);
+    const first = visited[0] === 0 ? 0 : 1;
+    return words.length === 2 * machines && visited.every((machine, index) => machine === first + index);
+  };
+  if (header.length !== 2 || jobs.length !== Number(header[0]) || !jobs.every(visitsAll)) return undefined;
+  const counted = (words: string[]): string[] => [
+    String(machines),
+    ...words.map((word, index) => (index % 2 === 0 ? `1 ${word}` : word)),
+  ];
+  return lines.map((words) => (words === header || words.length === 0 ? words : counted(words)).join(" ")).join("\n");
+}
+
+/** A DOS editor ends a file with Ctrl-Z, and some sets have comments. */
+function wordsIn(line: string): string[] {
+  return line.replace(/#.*/, "").replaceAll("\u001a", "").match(/\S+/g) ?? [];
+}
+
+/** The counts say where a job ends, so it may run over several lines. But each begins on a new one. */
+function parseFlexible(words: Words, file: string): JobShop {
   const jobCount = words.whole("the number of jobs", 1, limits.solverOperations);
   const machines = words.whole("the number of machines", 1, limits.solverResources - 1);
   if (!words.isAtLineStart) words.time("the mean number of machines for an operation");
@@ -85,13 +117,7 @@ class Words {
     text: string,
     private readonly file: string,
   ) {
-    // A DOS editor ends a file with Ctrl-Z, and some sets have comments.
-    this.words = text.split("\n").flatMap((line, index) =>
-      (line.replace(/#.*/, "").replaceAll("\u001a", "").match(/\S+/g) ?? []).map((text) => ({
-        text,
-        line: index + 1,
-      })),
-    );
+    this.words = text.split("\n").flatMap((line, index) => wordsIn(line).map((text) => ({ text, line: index + 1 })));
   }
 
   get left(): number {

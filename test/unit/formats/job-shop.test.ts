@@ -23,6 +23,14 @@ test("machines count from 1, or from 0 if any is 0", async () => {
   expect(await load("1 2\n1 1 0 7")).toMatchObject({ firstMachine: 0 });
 });
 
+test("a classic job shop needs no counts, and a file that can be read both ways is a flexible one", async () => {
+  expect(await load("# Two jobs\r\n2 3\r\n2 1 0 3 1 6\r\n\r\n1 8 2 5 0 10\r\n")).toEqual(
+    await load("2 3\n3 1 2 1 1 0 3 1 1 6\n3 1 1 8 1 2 5 1 0 10\n"),
+  );
+  expect((await load("1 2\n1 1 2 5\n")).jobs).toEqual([[[{ machine: 2, time: 5 }]]]);
+  await expect(load("2 3\n2 1 0 3 1 6\n\n1 8 2 x 0 10\n")).rejects.toThrow('shop.txt:4: "x" stands for a time');
+});
+
 test("travel times are taken as they are", async () => {
   const { travel } = await load(`${plain}\n0 6 8.5\n12 0 1\n2 30 0\n`);
   expect(travel).toEqual([
