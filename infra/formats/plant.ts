@@ -2,6 +2,7 @@ import { checkPlant } from "../../proto/model/check.ts";
 import { doubtsAboutTables } from "../../proto/model/check-engineering.ts";
 import { checkMakeable, type ProductReport } from "../../proto/model/check-makeable.ts";
 import { doubtsAboutFleets } from "../../proto/model/check-reach.ts";
+import { doubtsAboutTuning } from "../../proto/model/check-tuning.ts";
 import { type Plant, plant as plantSchema } from "../../proto/model/plant.ts";
 import { parseSource, readPlantFiles } from "./plant-files.ts";
 import { mergePlantFiles } from "./plant-merge.ts";
@@ -41,7 +42,10 @@ export function examinePlant(plant: Plant, locate: Locate): LoadedPlant {
   const findings = reports.flatMap(({ obstacles, doubts }) => [...obstacles, ...doubts]);
   return {
     plant,
-    warnings: describeFindings([...findings, ...doubtsAboutFleets(plant), ...doubtsAboutTables(plant)], locate),
+    warnings: describeFindings(
+      [...findings, ...doubtsAboutFleets(plant), ...doubtsAboutTables(plant), ...doubtsAboutTuning(plant)],
+      locate,
+    ),
     reports,
     locate,
   };

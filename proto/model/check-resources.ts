@@ -1,16 +1,16 @@
 import { cloudId, dispatcherId } from "../messages/subjects.ts";
-import { canonical, own } from "../plain.ts";
+import { own } from "../plain.ts";
 import { withCellsAsStations } from "../tanks/station.ts";
 import { quoted } from "../wording.ts";
 import { duplicateIds, type Findings, type Path, unknownName } from "./check-finding.ts";
 import { onlyWatches } from "./check-sources.ts";
 import { checkTemplates } from "./check-templates.ts";
+import { checkSettings } from "./check-tuning.ts";
 import { describeResource } from "./description.ts";
-import { acceptParameters, isKindOf, matchSkill } from "./matching.ts";
+import { isKindOf, matchSkill } from "./matching.ts";
 import type { Plant } from "./plant.ts";
 import type { Workstation } from "./resource.ts";
 import type { Skill } from "./skill.ts";
-import type { Values } from "./values.ts";
 
 export function* checkResources(plant: Plant): Findings {
   const { resources } = plant;
@@ -95,28 +95,6 @@ function* checkSkill(skill: Skill, path: Path, signals: readonly string[]): Find
     yield* checkTemplates(skill.driver, Object.keys(skill.parameters), [...path, "driver"]);
   yield* checkSettings(skill, [...path, "tunable"]);
   yield* checkChances(skill.simulate?.outcomes ?? {}, [...path, "simulate", "outcomes"]);
-}
-
-function* checkSettings(skill: Skill, path: Path): Findings {
-  const namesOf = (values: Values = {}): string => Object.keys(values).sort().join(", ");
-  const names = namesOf(skill.tunable?.[0]?.with);
-  const seen = new Set<string>();
-  for (const [index, setting] of (skill.tunable ?? []).entries()) {
-    const here = [...path, index, "with"];
-    const accepted = acceptParameters(skill, setting.with);
-    if ("mismatch" in accepted)
-      yield { path: here, message: `${accepted.mismatch}. Change the setting, or the skill's parameters.` };
-    else if (canonical(accepted.parameters) !== canonical(setting.with))
-      yield { path: here, message: `Write it in the skill's own units: ${JSON.stringify(accepted.parameters)}.` };
-    else if (namesOf(setting.with) !== names || names === "")
-      yield {
-        path: here,
-        message: `Every setting must give the same parameters${names && ` (${names})`}, and at least one.`,
-      };
-    else if (seen.has(canonical(setting.with)))
-      yield { path: here, message: "An earlier setting has the same values. Remove one." };
-    seen.add(canonical(setting.with));
-  }
 }
 
 function* checkChances(outcomes: Record<string, number>, path: Path): Findings {

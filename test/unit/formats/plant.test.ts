@@ -185,6 +185,21 @@ describe("what is published", () => {
     expect((await load(example)).warnings).toEqual([]);
   });
 
+  test.each([
+    ["batch: { max: 2, maxWait: 1s }", "A load is never tuned"],
+    ["durations: [{ with: { size: 2 }, duration: 9s }]", "all tunable settings take the same time"],
+    ["durations: [{ with: { size: 2, speed: 60 }, duration: 9s }]", undefined],
+  ])("a tunable skill with %s gets the warning %s", async (more, warning) => {
+    const parameters = "{ speed: [100, 60], size: [1, 2] }";
+    const tunable = "[{ with: { speed: 100 } }, { with: { speed: 60 }, duration: 8s }]";
+    const skill = `{ name: Mill, duration: 5s, parameters: ${parameters}, tunable: ${tunable}, ${more} }`;
+    const mill = `{ id: mill, kind: workstation, slots: 2, skills: [${skill}] }`;
+    const { warnings } = await load(
+      `{ format: 1, name: shop, resources: [{ id: s, kind: store, slots: 2 }, ${mill}] }`,
+    );
+    expect(warnings).toEqual(warning ? [expect.stringContaining(warning)] : []);
+  });
+
   test("the bracket line can make its orders", async () => {
     const { plant, warnings } = await loadPlant("examples/bracket/plant.yaml");
     expect(warnings).toEqual([]);
