@@ -3,7 +3,7 @@ import { measureOf } from "../../proto/model/experiment.ts";
 
 // The words of a comparison, the same in the terminal and on the page.
 
-export const objectiveTitles = { makespan: "makespan", leadTime: "lead time", lateness: "lateness" };
+export const objectiveTitles = { makespan: "makespan", leadTime: "lead time", lateness: "lateness", energy: "energy" };
 
 export function recordingLine({ recording }: Comparison): string {
   const { plant, from, to, policy, orders, inProcess, finished, steps, outages, bottleneck } = recording;
@@ -34,8 +34,9 @@ export function scenarioColumns({
 }: Comparison): Record<string, (scenario: ScenarioResult) => string> {
   const goal = measureOf[objective];
   const usual = scenarios[0]?.[goal].mean ?? 0;
+  const unit = objective === "energy" ? "kWh" : "s";
   const ifAny = (name: MeasureName, title: string): Record<string, (scenario: ScenarioResult) => string> =>
-    name === goal || scenarios.some((scenario) => scenario[name].mean > 0)
+    name === goal || scenarios.some((scenario) => scenario[name]?.mean > 0)
       ? { [title]: (scenario) => interval(scenario[name]) }
       : {};
   return {
@@ -43,12 +44,13 @@ export function scenarioColumns({
     ...ifAny("makespanSeconds", "Makespan s"),
     ...ifAny("leadTimeSeconds", "Lead time s"),
     ...ifAny("latenessSeconds", "Lateness s"),
+    ...ifAny("kilowattHours", "Energy kWh"),
     ...ifAny("good", "Good"),
     ...ifAny("scrapped", "Scrapped"),
     ...ifAny("unfinished", "Unfinished"),
     Drawn: ({ durations }) => drawnShare(durations),
     [`Change in ${objectiveTitles[objective]}`]: ({ difference }) =>
-      difference ? change(difference[goal], usual) : "",
+      difference ? change(difference[goal], usual, unit) : "",
     Verdict: ({ verdict }) => verdict,
   };
 }
@@ -78,9 +80,9 @@ function interval({ mean, high = mean }: Estimate): string {
   return high === mean ? figure(mean) : `${figure(mean)} ± ${figure(high - mean)}`;
 }
 
-function change({ mean, low = mean, high = mean }: Estimate, usual: number): string {
+function change({ mean, low = mean, high = mean }: Estimate, usual: number, unit: string): string {
   const shown = (value: number): string =>
-    usual > 0 ? `${signed((100 * value) / usual, 1)}%` : `${signed(value, 1)} s`;
+    usual > 0 ? `${signed((100 * value) / usual, 1)}%` : `${signed(value, 1)} ${unit}`;
   return low === high ? shown(mean) : `${shown(mean)} (${shown(low)} to ${shown(high)})`;
 }
 

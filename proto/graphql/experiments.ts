@@ -64,7 +64,7 @@ input ExperimentInput {
   plant: JSON
   "Changes to the plant, such as double:saw-1, remove:saw-2 or vehicles:+1."
   changes: [String!]
-  "What the winner is best at: makespan, leadTime or lateness."
+  "What the winner is best at: makespan, leadTime, lateness or energy."
   objective: String
 }
 

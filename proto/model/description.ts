@@ -64,7 +64,7 @@ export const resourceDescription = z.object({
   kinds: z.array(z.object({ type: name.optional(), speed: z.number() })).optional(),
   /** Whether a fleet is under traffic control. Then it takes more moves than it has vehicles, and orders them itself. */
   guided: z.boolean().optional(),
-  /** Milliseconds that a guided fleet takes to pick up a part, and again to drop it. */
+  /** Milliseconds that a fleet takes to pick up a part, and again to drop it. */
   handling: z.number().optional(),
   setup: fleetSetup.optional(),
   /** Of a conveyor, whose `slots` are its pallets. */
@@ -162,13 +162,14 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const move = { ...plain, name: fleetSkill, parameters: { from: points, to: points }, duration: "0s", simulated };
       const vehicles = resource.vehicles.map((vehicle) => vehicle.id);
       const speed = metresPerSecond(resource.speed);
-      const { skills: gates = [], semaphores = {}, handling = "0s" } = resource;
+      const { skills: gates = [], semaphores = {} } = resource;
+      const handling = milliseconds(resource.handling ?? "0s");
       const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
       const setup = {
         types: resource.types,
         vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })),
       };
-      const guidance = isGuided(resource) ? { guided: true, handling: milliseconds(handling), setup } : {};
+      const guidance = isGuided(resource) ? { guided: true, handling, setup } : { handling: handling || undefined };
       return {
         ...common,
         slots: 0,

@@ -4,7 +4,7 @@ import type { Plant } from "./plant.ts";
 import { type Row, row } from "./table.ts";
 import { callerId, text } from "./values.ts";
 
-export const objectives = ["makespan", "leadTime", "lateness"] as const;
+export const objectives = ["makespan", "leadTime", "lateness", "energy"] as const;
 export type Objective = (typeof objectives)[number];
 
 /** Rows for the dispatcher's table. A station's recipes follow from the products, and are not to be set. */
@@ -47,14 +47,23 @@ export interface Estimate {
   high?: number;
 }
 
+/** A result that was stored earlier may lack `kilowattHours`. */
 export type MeasureName =
-  "makespanSeconds" | "leadTimeSeconds" | "latenessSeconds" | "good" | "scrapped" | "unfinished" | "steps";
+  | "makespanSeconds"
+  | "leadTimeSeconds"
+  | "latenessSeconds"
+  | "kilowattHours"
+  | "good"
+  | "scrapped"
+  | "unfinished"
+  | "steps";
 export type Measures<Value = number> = Record<MeasureName, Value>;
 
 export const measureOf: Record<Objective, MeasureName> = {
   makespan: "makespanSeconds",
   leadTime: "leadTimeSeconds",
   lateness: "latenessSeconds",
+  energy: "kilowattHours",
 };
 
 /** Where the duration of a replayed call came from, best first. */

@@ -173,11 +173,11 @@ function resourceOf(description: ResourceDescription, pointOf: (fleet: string, v
     case "fleet": {
       if (description.speed === undefined) throw new MillwrightError("BAD_INPUT", `The fleet ${id} has no speed.`);
       const { setup, handling = 0 } = description;
-      const common = { id, kind: "fleet", speed: `${description.speed}m/s` } as const;
+      const common = { id, kind: "fleet", speed: `${description.speed}m/s`, handling: `${handling}ms` } as const;
       const gates = description.skills.flatMap(({ simulated: _simulated, ...skill }) =>
         skill.name === fleetSkill ? [] : skill,
       );
-      if (setup !== undefined) return { ...common, ...setup, handling: `${handling}ms`, semaphores, skills: gates };
+      if (setup !== undefined) return { ...common, ...setup, semaphores, skills: gates };
       const vehicles = description.vehicles.map((vehicle) => ({ id: vehicle, at: pointOf(id, vehicle) }));
       return { ...common, traffic: "none", vehicles };
     }

@@ -1,11 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { runExperiment } from "../../agents/simulation/replay/experiment.ts";
 import { Recorder } from "../../agents/simulation/replay/recorder.ts";
-import { recordingOf } from "../../agents/simulation/replay/recording.ts";
 import { estimate } from "../../agents/simulation/replay/statistics.ts";
 import { reportOf } from "../../cloud/experiments/report.ts";
 import oneColourAStation from "../../examples/policies/one-colour-a-station.js";
-import { experimentDesign } from "../../proto/model/experiment.ts";
 import {
   always,
   chain,
@@ -20,19 +17,7 @@ import {
   store,
   timeAt,
 } from "../support/line.ts";
-
-function findingsOf({ events }: Line, { from, to, plant, ownPolicies, ...design } = {}) {
-  const wall = (seconds?: number) => (seconds === undefined ? undefined : Date.parse(timeAt(seconds)));
-  const recorder = new Recorder({ from: wall(from), to: wall(to) });
-  for (const event of events) recorder.add(event);
-  return runExperiment(
-    recordingOf(recorder.finish()),
-    { ...experimentDesign.parse({ seeds: 1, ...design }), plant },
-    { ownPolicies },
-  );
-}
-
-const replay = (line: Line, design = {}) => findingsOf(line, design).comparison;
+import { findingsOf, replay } from "../support/replay.ts";
 
 /** Nothing in it is as claimed: times scatter, machines and vehicles break down, and welds are done again. */
 function roughLine(policy = "tables") {

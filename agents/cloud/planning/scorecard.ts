@@ -1,4 +1,4 @@
-import type { KnownEvent } from "../../../proto/events/events.ts";
+import type { EventOf, KnownEvent } from "../../../proto/events/events.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
 import { hasteOf } from "../../../proto/model/matching.ts";
 import { latenessWeightOf, type Score, type Terms, weightsOf } from "../../../proto/model/objective.ts";
@@ -44,7 +44,7 @@ export function blankReading({ items }: Yardstick): Reading {
   return { unfinished: Object.keys(items).length, makespan: 0, lateness: 0, kilowattHours: 0 };
 }
 
-/** Returns whether the event was of a measured item. Energy is the declared power for the time that a call worked. */
+/** Returns whether the event was of a measured item. */
 export function measure(
   { from, items }: Yardstick,
   reading: Reading,
@@ -61,16 +61,20 @@ export function measure(
     reading.lateness += Math.max(0, at - (item.due ?? at)) * (item.weight ?? 1);
     return true;
   }
-  const station = describe(event.resource);
-  const skill = station?.skills.find(({ name }) => name === event.skill);
-  if (station === undefined || skill === undefined) return true;
-  // Of a load's steps, one has the time of the whole call.
-  if (event.load !== undefined && event.workSeconds === undefined) return true;
-  const { power, duration } = tuned(skill, event.parameters);
-  const work =
-    event.workSeconds === undefined ? milliseconds(duration) / hasteOf(station, skill) : event.workSeconds * second;
-  reading.kilowattHours += kilowattHoursOf(power, work);
+  reading.kilowattHours += energyOf(event, describe(event.resource));
   return true;
+}
+
+/** In kilowatt-hours: the declared power, for the time that the call worked. */
+export function energyOf(step: EventOf<"step.finished">, station: ResourceDescription | undefined): number {
+  const skill = station?.skills.find(({ name }) => name === step.skill);
+  if (station === undefined || skill === undefined) return 0;
+  // Of a load's steps, one has the time of the whole call.
+  if (step.load !== undefined && step.workSeconds === undefined) return 0;
+  const { power, duration } = tuned(skill, step.parameters);
+  const work =
+    step.workSeconds === undefined ? milliseconds(duration) / hasteOf(station, skill) : step.workSeconds * second;
+  return kilowattHoursOf(power, work);
 }
 
 export function scoreOf({ weights }: Yardstick, { unfinished, makespan, lateness, kilowattHours }: Reading): Score {

@@ -3,7 +3,7 @@ import { hasteIn, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { metresPerSecond } from "../../../proto/model/units.ts";
 import { RoadMap } from "../../../proto/routes/road-map.ts";
 import { type Duration, second } from "../../../proto/time.ts";
-import { handoversIn } from "./handovers.ts";
+import { claimedHandlingIn, handoversIn } from "./handovers.ts";
 import type { Interval } from "./outages.ts";
 import type { Excerpt } from "./recorder.ts";
 import { append, mean, median, sum } from "./statistics.ts";
@@ -12,10 +12,10 @@ import { append, mean, median, sum } from "./statistics.ts";
 export interface Driving {
   /** The time that its drives took, over the time that its speed promises. */
   slowness: number;
-  /** What a move took beyond its drive and its two messages, as for unloading. */
+  /** What a self-guided fleet's move took beyond its drive, its two messages and the handling that the fleet claims. */
   handover: Duration;
-  /** What the picks and drops of a guided fleet took. */
-  handling: { pick?: Duration; drop?: Duration };
+  /** What the picks and drops of a guided fleet took, and what it claimed for each. */
+  handling: { pick?: Duration; drop?: Duration; claimed: Duration };
   /** By vehicle: when it stood still on its way. */
   stalls: Map<string, Interval[]>;
   /** By vehicle: when its fleet could not drive it, and sent the others round it. */
@@ -42,7 +42,9 @@ export function drivingIn(excerpt: Excerpt, latency: Duration): Map<string, Driv
       const troubles = troublesIn(excerpt, fleet);
       const isSound = ({ vehicle, left, took }: Hop): boolean =>
         !troubles.get(vehicle)?.some(({ from, to }) => from < left + took && to > left);
-      const [handover, handling] = [beyond > rounding ? beyond : 0, handlingIn(excerpt, fleet)];
+      const claimed = claimedHandlingIn(excerpt.start, fleet);
+      const handover = Math.abs(beyond) > rounding ? Math.max(beyond, -claimed) : 0;
+      const handling = { ...handlingIn(excerpt, fleet), claimed };
       return [fleet, { ...drivingOf(hops.filter(isSound)), handover, handling, troubles }];
     }),
   );
@@ -55,7 +57,7 @@ function usualOf(times: readonly Duration[]): Duration {
 }
 
 /** From the arrival of a vehicle that came for a move, which its trace tells, until the part is on it or off it. */
-function handlingIn({ events }: Excerpt, fleet: string): Driving["handling"] {
+function handlingIn({ events }: Excerpt, fleet: string): Omit<Driving["handling"], "claimed"> {
   const arrivals = new Map<string | undefined, { at: number; traceId?: string }>();
   const times = new Map<string, Duration[]>();
   for (const event of events) {
@@ -102,16 +104,27 @@ function hopsIn({ start, events }: Excerpt): Map<string, Hop[]> {
   for (const { fleet, id, point, driving } of start.vehicles)
     if (driving !== undefined) departures.set(`${fleet}/${id}`, { point, at: start.at - driving });
   const hops = new Map<string, Hop[]>();
+  const guided = new Set(start.resources.flatMap(({ description }) => (description.guided ? description.id : [])));
+  const lastHops = new Map<string | undefined, Hop>();
   for (const event of events) {
+    // A self-guided vehicle tells of the point where it loads only once it has the part.
+    const fetch = event.type === "move.started" && !guided.has(event.source) ? lastHops.get(event.vehicle) : undefined;
+    if (fetch !== undefined) fetch.promised += claimedHandlingIn(start, event.source);
+    if (event.type === "move.started" || event.type === "move.finished") lastHops.delete(event.vehicle);
     if (event.type !== "vehicle.left" && event.type !== "vehicle.arrived") continue;
     const { resource: fleet, vehicle, point, at } = event;
     const left = departures.get(`${fleet}/${vehicle}`);
     if (event.type === "vehicle.left") departures.set(`${fleet}/${vehicle}`, { point, at });
     // A vehicle that tells of no progress passes all its points in the instant of its arrival.
     else if (left !== undefined && at > left.at) {
-      const promised = promiseOf(fleet, vehicle, left.point, point);
-      if (promised > 0 && promised < Infinity)
-        append(hops, fleet, { vehicle, left: left.at, took: at - left.at, promised });
+      const hop = {
+        vehicle,
+        left: left.at,
+        took: at - left.at,
+        promised: promiseOf(fleet, vehicle, left.point, point),
+      };
+      if (hop.promised > 0 && hop.promised < Infinity) append(hops, fleet, hop);
+      lastHops.set(vehicle, hop);
     }
   }
   return hops;

@@ -143,6 +143,7 @@ function estimates(valuesOf: (name: MeasureName) => number[]): Measures<Estimate
     makespanSeconds: of("makespanSeconds"),
     leadTimeSeconds: of("leadTimeSeconds"),
     latenessSeconds: of("latenessSeconds"),
+    kilowattHours: of("kilowattHours"),
     good: of("good"),
     scrapped: of("scrapped"),
     unfinished: of("unfinished"),

@@ -33,6 +33,12 @@ export function recordedDevice(
   const fleet = { ...resource, simulate: undefined };
   const device = new SimulatedFleet(fleet, setting, new SimulatedDevice(fleet, { ...setting, memory: new Map() }));
   const { slowness = 1, handling, stalls, troubles } = recording.driving.get(resource.id) ?? {};
+  const claimed = milliseconds(resource.handling ?? "0s") / setting.haste;
+  const takes = (kind: "pick" | "drop"): Duration | undefined => {
+    const took = handling?.[kind];
+    if (handling === undefined || took === undefined) return undefined;
+    return handling.claimed > 0 ? took * (claimed / handling.claimed) : took + claimed;
+  };
   const at = (wall: number, change: () => void): unknown =>
     setting.clock.after(Math.max(0, wall - setting.clock.now().wall), change);
   for (const [id, vehicle] of device.vehicles) {
@@ -44,7 +50,7 @@ export function recordedDevice(
     const pauses = stalls?.get(id) ?? [];
     quirks.drive = (usual): Duration => usual * slowness + delayBy(pauses, setting.clock.now().wall, usual * slowness);
     quirks.task = ({ kind }): { takes?: Duration } =>
-      kind === "pick" || kind === "drop" ? { takes: handling?.[kind] } : {};
+      kind === "pick" || kind === "drop" ? { takes: takes(kind) } : {};
   }
   return device;
 }
@@ -97,20 +103,22 @@ class RecordedDevice implements Device {
     return ending(call, time + delayBy(pauses, clock.now().wall, time), outcome, outputs);
   }
 
-  private drive({ id, speed }: Fleet, call: DeviceCall): Cue[] {
+  private drive({ id, speed, handling = "0s" }: Fleet, call: DeviceCall): Cue[] {
     const { clock, haste } = this.setting;
     const { slowness = 1, handover = 0, stalls } = this.recording.driving.get(id) ?? {};
     const pauses = stalls?.get(call.vehicle ?? "") ?? [];
     let driven = 0;
     const passes = (call.route ?? []).map(({ metres }, reached): Cue => {
       driven += (metres / metresPerSecond(speed)) * second;
+      if (reached === call.loadAt) driven += milliseconds(handling);
       const time = (driven * slowness) / haste;
       return {
         after: time + delayBy(pauses, clock.now().wall, time),
         report: { kind: "progress", call: call.id, reached },
       };
     });
-    return [...passes, ending(call, (passes.at(-1)?.after ?? 0) + handover)];
+    const drop = Math.max(0, milliseconds(handling) / haste + handover);
+    return [...passes, ending(call, (passes.at(-1)?.after ?? 0) + drop)];
   }
 }
 

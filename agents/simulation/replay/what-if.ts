@@ -1,10 +1,10 @@
 import { MillwrightError } from "../../../proto/errors.ts";
 import { checkPlant } from "../../../proto/model/check.ts";
-import { describeResource, describeSkill } from "../../../proto/model/description.ts";
+import { describeResource } from "../../../proto/model/description.ts";
 import { type Fleet, isGuided } from "../../../proto/model/fleet.ts";
 import { pointOf } from "../../../proto/model/layout.ts";
 import { checkRows } from "../../../proto/model/own-policy.ts";
-import type { Plant } from "../../../proto/model/plant.ts";
+import { type Plant, transportOf } from "../../../proto/model/plant.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
 import type { Skill } from "../../../proto/model/skill.ts";
 import { asStation } from "../../../proto/model/snapshot.ts";
@@ -44,16 +44,14 @@ export function changedPlant(
  * So it differs from the recorded plant only where it really does, and tells nothing that only a simulated device knows.
  */
 export function asDescribed(plant: Plant): Plant {
-  const resources = plant.resources.map((resource): Resource => {
-    if (resource.kind === "tankCell") return asStation(describeResource(resource, plant));
-    if (resource.kind !== "workstation") return resource;
-    const skills = resource.skills.map((skill) => {
-      const { simulated: _simulated, holds: _holds, ...offered } = describeSkill(skill, resource.skills);
-      return offered;
-    });
-    return { ...resource, skills, signals: {} };
-  });
-  return { ...plant, resources };
+  const resources = plant.resources.map((resource) =>
+    resource.kind === "workstation" || resource.kind === "tankCell"
+      ? asStation(describeResource(resource, plant))
+      : resource,
+  );
+  // What these brought about is in the recording: the orders of triggers, and the stops of lines and device machines.
+  const { lines: _lines, machines: _machines, equipment: _equipment, triggers: _triggers, ...replayed } = plant;
+  return { ...replayed, resources };
 }
 
 /** A table's rows must be able to take effect. Parameters are not checked, since they depend on each item's options. */
@@ -85,18 +83,22 @@ function stationNamed({ resources }: Plant, name: string): Resource {
   );
 }
 
-/** The twin stands at the same point, and may do all that the first may. */
+/** The twin stands at the same point, may do all that the first may, and works when it does. */
 function withTwin(plant: Plant, station: Resource, id: string): Plant {
+  if (transportOf(plant) === "conveyor")
+    refuse(`A twin of ${station.id} would need a zone of its own on the conveyor. Give a plant file that has both.`);
   const resources = plant.resources.flatMap((resource) =>
     resource === station ? [station, { ...station, id }] : [resource],
   );
-  return withChoices({ ...plant, resources }, (allowed) => (allowed.includes(station.id) ? [...allowed, id] : allowed));
+  const withIt = (named: string[]): string[] => (named.includes(station.id) ? [...named, id] : named);
+  return withCalendars(withChoices({ ...plant, resources }, withIt), withIt);
 }
 
 function without(plant: Plant, station: Resource): Plant {
   const resources = plant.resources.filter((resource) => resource !== station);
-  return withChoices({ ...plant, resources }, (allowed) => {
-    const left = allowed.filter((id) => id !== station.id);
+  const others = (named: string[]): string[] => named.filter((id) => id !== station.id);
+  return withChoices(withCalendars({ ...plant, resources }, others), (allowed) => {
+    const left = others(allowed);
     return left.length > 0 ? left : refuse(`${station.id} cannot be removed: a step may run on no other station.`);
   });
 }
@@ -107,6 +109,16 @@ function withChoices(plant: Plant, change: (allowed: string[]) => string[]): Pla
     steps: product.steps.map((step) => (step.resources ? { ...step, resources: change(step.resources) } : step)),
   }));
   return { ...plant, products };
+}
+
+function withCalendars(plant: Plant, change: (named: string[]) => string[]): Plant {
+  const changed = <Entry extends { resources?: string[] }>(entry: Entry): Entry =>
+    entry.resources ? { ...entry, resources: change(entry.resources) } : entry;
+  const calendars = plant.calendars?.map((calendar) => ({
+    ...changed(calendar),
+    maintenance: calendar.maintenance.map(changed).filter(({ resources }) => resources?.length !== 0),
+  }));
+  return { ...plant, calendars };
 }
 
 /** `+1`, `-1` or `3`, after `FLEET=` where there are several. New vehicles start on the free points nearest to the first. */

@@ -1,10 +1,13 @@
 import type { EventOf } from "../../../proto/events/events.ts";
 import { limits } from "../../../proto/limits.ts";
 import { dispatcherId } from "../../../proto/messages/subjects.ts";
+import { wallTimeOf } from "../../../proto/model/calendar.ts";
+import type { ResourceDescription } from "../../../proto/model/description.ts";
 import type { Measures } from "../../../proto/model/experiment.ts";
 import type { TakenOrder } from "../../../proto/model/order.ts";
 import type { Snapshot } from "../../../proto/model/snapshot.ts";
 import { type Duration, toSeconds } from "../../../proto/time.ts";
+import { energyOf } from "../../cloud/planning/scorecard.ts";
 import { resumedId } from "../work-in-process.ts";
 import type { TimedEvent } from "./recorder.ts";
 import { mean, rounded, sum } from "./statistics.ts";
@@ -39,13 +42,14 @@ export class Worksheet {
   private readonly endings = new Map<string, Ending>();
   private readonly since = new Map<string, number>();
   private readonly worked = new Map<string, Duration>();
-  private readonly parallel = new Map<string, number>();
+  private readonly descriptions = new Map<string, ResourceDescription>();
   /** Calls that began before the period. A replay tells of their start only at their end. */
   private readonly resumed = new Set<string>();
   /** Open steps that span resources. Their actions are the stations' work. */
   private readonly spans = new Set<string>();
   private lastStep = -Infinity;
   private steps = 0;
+  private kilowattHours = 0;
 
   constructor(
     private readonly start: Snapshot,
@@ -57,8 +61,8 @@ export class Worksheet {
       items: number,
       left: number,
     ): void => {
-      const since = Math.max(arrived, release ? Date.parse(release) : 0);
-      this.orders.set(id, { since, due: due ? Date.parse(due) : Infinity, items, open: left });
+      const since = Math.max(arrived, this.wallTimeOf(release) ?? 0);
+      this.orders.set(id, { since, due: this.wallTimeOf(due) ?? Infinity, items, open: left });
     };
     for (const { taken, items, next, scrapped } of start.orders) {
       const begun = start.items.filter(({ order, productDigest }) => order === taken.content.id && productDigest);
@@ -71,7 +75,7 @@ export class Worksheet {
       for (const id of [call, resumedId(call)]) this.since.set(id, start.at - elapsed);
     for (const { call } of start.calls) this.resumed.add(resumedId(call));
     for (const { span } of start.items.flatMap(({ parts }) => parts)) if (span) this.spans.add(span.call);
-    for (const { description } of start.resources) this.parallel.set(description.id, description.parallel);
+    for (const { description } of start.resources) this.descriptions.set(description.id, description);
     if (start.items.some(({ parts }) => parts.length > 0)) this.began = start.at;
   }
 
@@ -87,7 +91,7 @@ export class Worksheet {
     const { at } = event;
     switch (event.type) {
       case "description.changed":
-        if ("resource" in event) this.parallel.set(event.resource, event.description.parallel);
+        if ("resource" in event) this.descriptions.set(event.resource, event.description);
         break;
       case "order.state": {
         const order = this.orders.get(event.order);
@@ -97,7 +101,7 @@ export class Worksheet {
       }
       case "order.amended": {
         const order = this.orders.get(event.order);
-        if (order !== undefined) order.due = event.due ? Date.parse(event.due) : Infinity;
+        if (order !== undefined) order.due = this.wallTimeOf(event.due) ?? Infinity;
         break;
       }
       case "item.started":
@@ -113,6 +117,7 @@ export class Worksheet {
         else if (event.load === undefined || this.since.has(event.call)) this.addWork(event, event.step, at);
         this.lastStep = at;
         this.steps++;
+        this.kilowattHours += energyOf(event, this.descriptions.get(event.resource));
         break;
       case "call.started":
         if (this.spans.has(event.of ?? "")) this.since.set(event.call, at);
@@ -150,6 +155,7 @@ export class Worksheet {
       makespanSeconds: toSeconds(this.makespan),
       leadTimeSeconds: this.ofFirst(endings.length).leadTimeSeconds,
       latenessSeconds: toSeconds(sum(good.map(({ lateness }) => lateness))),
+      kilowattHours: Number(this.kilowattHours.toPrecision(6)),
       good: good.length,
       scrapped: endings.filter(({ result }) => result === "scrapped").length,
       unfinished: sum([...this.orders.values()].map(({ open }) => open)),
@@ -171,9 +177,14 @@ export class Worksheet {
   utilisation(): [station: string, share: number][] {
     const { makespan } = this;
     const shareOf = (station: string, worked: Duration): number =>
-      makespan > 0 ? rounded(worked / makespan / (this.parallel.get(station) ?? 1)) : 0;
+      makespan > 0 ? rounded(worked / makespan / (this.descriptions.get(station)?.parallel ?? 1)) : 0;
     const shares = [...this.worked].map(([station, worked]): [string, number] => [station, shareOf(station, worked)]);
     return shares.sort(([, a], [, b]) => b - a);
+  }
+
+  /** An order's times are on the plant's own clock, if it has one. */
+  private wallTimeOf(written: string | null | undefined): number | undefined {
+    return written ? wallTimeOf(Date.parse(written), this.start.site.clock) : undefined;
   }
 
   private get makespan(): Duration {

@@ -1,10 +1,17 @@
 import type { CustomSeriesOption } from "echarts";
 import type { ReactNode } from "react";
-import type { Comparison, Deviation, Estimate, MeasureName, ScenarioResult } from "../../../proto/model/experiment.ts";
+import {
+  type Comparison,
+  type Deviation,
+  type Estimate,
+  type MeasureName,
+  measureOf,
+  type ScenarioResult,
+} from "../../../proto/model/experiment.ts";
 import { counted } from "../../../proto/wording.ts";
 import { Badge } from "../../ui/badge.tsx";
 import { Chart, type ChartOption, chartColours } from "../../ui/chart.tsx";
-import { number } from "../../ui/figures.tsx";
+import { number, quantity } from "../../ui/figures.tsx";
 import { Facts, Panel } from "../../ui/page.tsx";
 import { Table } from "../../ui/table.tsx";
 import { duration, Time } from "../../ui/time.tsx";
@@ -25,14 +32,13 @@ interface ComparedProps {
 
 export function Compared({ comparison, actionOf }: ComparedProps): ReactNode {
   const { scenarios, winner, objective, seeds } = comparison;
-  const measure: MeasureName = `${objective}Seconds`;
+  const measure = measureOf[objective];
   const { label, meaning } = objectives[objective];
   const gain = scenarios.find(({ name }) => name === winner)?.difference?.[measure].mean;
   const isBaselineBest = scenarios.some(({ name, baseline }) => baseline && name === winner);
-  const timeOf =
-    (name: MeasureName) =>
-    (scenario: ScenarioResult): string =>
-      duration(scenario[name].mean);
+  const columnOf = (head: string, name: MeasureName) =>
+    ({ head, cell: (scenario: ScenarioResult) => shown(scenario[name].mean, name), align: "right" }) as const;
+  const usesEnergy = scenarios.some(({ kilowattHours }) => kilowattHours?.mean > 0);
   return (
     <>
       <Panel title="Comparison" neverStale>
@@ -41,7 +47,7 @@ export function Compared({ comparison, actionOf }: ComparedProps): ReactNode {
             <strong>Nothing that was tried is clearly better than what the line did.</strong>
           ) : (
             <strong>
-              “{winner}” wins: its {label.toLowerCase()} changes by {signed(gain ?? 0)}.
+              “{winner}” wins: its {label.toLowerCase()} changes by {signed(gain ?? 0, measure)}.
             </strong>
           )}{" "}
           {label} is {meaning}, so less is better.
@@ -57,14 +63,15 @@ export function Compared({ comparison, actionOf }: ComparedProps): ReactNode {
           rowKey={({ name }) => name}
           columns={[
             { head: "Scenario", cell: ({ name }) => (name === winner ? <strong>{name}</strong> : name) },
-            { head: "Makespan", cell: timeOf("makespanSeconds"), align: "right" },
-            { head: "Lead time", cell: timeOf("leadTimeSeconds"), align: "right" },
-            { head: "Lateness", cell: timeOf("latenessSeconds"), align: "right" },
+            columnOf("Makespan", "makespanSeconds"),
+            columnOf("Lead time", "leadTimeSeconds"),
+            columnOf("Lateness", "latenessSeconds"),
+            ...(usesEnergy ? [columnOf("Energy", "kilowattHours")] : []),
             { head: "Good", cell: ({ good }) => number(good.mean, 1), align: "right" },
             { head: "Unfinished", cell: ({ unfinished }) => number(unfinished.mean, 1), align: "right" },
             {
               head: `Change in ${label.toLowerCase()}`,
-              cell: ({ difference }) => changeOf(difference?.[measure]),
+              cell: ({ difference }) => changeOf(difference?.[measure], measure),
               align: "right",
             },
             { head: "Verdict", cell: ({ verdict }) => verdicts[verdict] },
@@ -82,17 +89,23 @@ export function Compared({ comparison, actionOf }: ComparedProps): ReactNode {
   );
 }
 
-function signed(seconds: number): string {
-  return `${seconds > 0 ? "+" : ""}${duration(seconds)}`;
+function shown(value: number, measure: MeasureName): string {
+  return measure === "kilowattHours" ? quantity(value, "kWh", 2) : duration(value);
 }
 
-function changeOf(change: Estimate | undefined): ReactNode {
+function signed(value: number, measure: MeasureName): string {
+  return `${value > 0 ? "+" : ""}${shown(value, measure)}`;
+}
+
+function changeOf(change: Estimate | undefined, measure: MeasureName): ReactNode {
   if (!change) return "–";
   const { mean, low, high } = change;
   return (
     <>
-      {signed(mean)}
-      {low !== undefined && high !== undefined && <div className="muted">{`${signed(low)} to ${signed(high)}`}</div>}
+      {signed(mean, measure)}
+      {low !== undefined && high !== undefined && (
+        <div className="muted">{`${signed(low, measure)} to ${signed(high, measure)}`}</div>
+      )}
     </>
   );
 }
@@ -167,7 +180,7 @@ function chartOf({ scenarios, winner }: Comparison, measure: MeasureName): Chart
   );
   return {
     grid: { left: 200, right: 40, top: 8, bottom: 28 },
-    xAxis: { type: "value", min: 0, axisLabel: { formatter: duration } },
+    xAxis: { type: "value", min: 0, axisLabel: { formatter: (value: number) => shown(value, measure) } },
     yAxis: {
       type: "category",
       inverse: true,

@@ -10,4 +10,5 @@ export const objectives: Record<Objective, { label: string; meaning: string }> =
   makespan: { label: "Makespan", meaning: "the time from the first start to the last end" },
   leadTime: { label: "Lead time", meaning: "the mean time from an order’s arrival to each item’s end" },
   lateness: { label: "Lateness", meaning: "the sum of the times by which items end after they are due" },
+  energy: { label: "Energy", meaning: "the stations’ declared power, for the time that they work" },
 };
