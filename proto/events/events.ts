@@ -207,8 +207,10 @@ export const eventAttributes = {
   "transfer.started": z.object(transferFields),
   /** With no `outcome`, nothing happened. */
   "transfer.finished": z.object({ ...transferFields, outcome: id.optional(), reason: z.string().optional() }),
-  "vehicle.left": z.object({ resource: id, vehicle: id, point: id }),
-  "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id }),
+  /** `battery` is in per cent, where the fleet sees to charging. */
+  "vehicle.left": z.object({ resource: id, vehicle: id, point: id, battery: z.number().optional() }),
+  "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id, battery: z.number().optional() }),
+  "vehicle.charging": z.object({ resource: id, vehicle: id, point: id, battery: z.number(), charging: z.boolean() }),
   /** With no `reason`, it is fit to drive again. */
   "vehicle.trouble": z.object({ resource: id, vehicle: id, point: id.optional(), reason: z.string().optional() }),
   "vehicle.changed": z.object({ resource: id, vehicle: id, action: z.enum(vehicleActions), ...person }),

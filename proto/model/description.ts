@@ -167,6 +167,7 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
       const skills = [move, ...gates.map((skill) => describeSkill(skill, gates))];
       const setup = {
         types: resource.types,
+        battery: resource.battery && { chargeBelow: resource.battery.chargeBelow, chargeTo: resource.battery.chargeTo },
         vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })),
       };
       const guidance = isGuided(resource) ? { guided: true, handling, setup } : { handling: handling || undefined };

@@ -64,7 +64,11 @@ export const fleet = z.strictObject({
 export type Fleet = z.infer<typeof fleet>;
 
 /** What others need in order to simulate a guided fleet: no driver, and nothing that only its stand-ins know. */
-export const fleetSetup = z.object({ types: fleet.shape.types, vehicles: z.array(vehicle.omit({ driver: true })) });
+export const fleetSetup = z.object({
+  types: fleet.shape.types,
+  battery: battery.omit({ simulate: true }).optional(),
+  vehicles: z.array(vehicle.omit({ driver: true })),
+});
 
 /** Whether it is sent one call for a whole move, and finds its own way. */
 export function isSelfGuided({ driver }: Vehicle): boolean {

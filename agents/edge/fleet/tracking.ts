@@ -1,3 +1,4 @@
+import type { EventOf } from "../../../proto/events/events.ts";
 import { limits } from "../../../proto/limits.ts";
 import { sameData } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
@@ -54,7 +55,7 @@ export function hearState(yard: Yard, pilot: Pilot, state: VehicleState, turn: T
   if (pilot.hasAccepted && (log.base.length > 1 || log.released !== undefined) && !isBusy(state))
     pilot.recall("it has given up its order");
   noteLoad(yard, pilot, state, turn);
-  noteBattery(yard, pilot, state, before);
+  noteBattery(yard, pilot, state, before, turn);
 }
 
 /** A cleared vehicle is on the floor again. Whatever it was doing is called off. */
@@ -88,12 +89,20 @@ export function relocate(yard: Yard, pilot: Pilot, points: readonly string[], tu
 export function leave(yard: Yard, pilot: Pilot, turn: Turn): void {
   if (pilot.log.hasLeft) return;
   pilot.write({ hasLeft: true });
-  yard.emit(pilot, { type: "vehicle.left", resource: yard.fleet.id, vehicle: pilot.id, point: pilot.point }, turn);
+  yard.emit(pilot, { type: "vehicle.left", ...whereabouts(yard, pilot, pilot.point) }, turn);
 }
 
 function arrive(yard: Yard, pilot: Pilot, point: string, turn: Turn): void {
   pilot.write({ hasLeft: false });
-  yard.emit(pilot, { type: "vehicle.arrived", resource: yard.fleet.id, vehicle: pilot.id, point }, turn);
+  yard.emit(pilot, { type: "vehicle.arrived", ...whereabouts(yard, pilot, point) }, turn);
+}
+
+function whereabouts({ fleet }: Yard, { id, state }: Pilot, point: string): Omit<EventOf<"vehicle.left">, "type"> {
+  return { resource: fleet.id, vehicle: id, point, battery: fleet.battery && state && levelOf(state) };
+}
+
+function levelOf({ battery }: VehicleState): number {
+  return Math.round(battery * 1000) / 1000;
 }
 
 /** Tells of every point up to the one reached, also of those that were passed while nobody was listening. */
@@ -184,10 +193,23 @@ function noteLoad(yard: Yard, pilot: Pilot, { loaded }: VehicleState, turn: Turn
   }
 }
 
-function noteBattery(yard: Yard, pilot: Pilot, state: VehicleState, before: VehicleState | undefined): void {
+function noteBattery(
+  yard: Yard,
+  pilot: Pilot,
+  state: VehicleState,
+  before: VehicleState | undefined,
+  turn: Turn,
+): void {
   const { battery } = yard.fleet;
   if (state.loaded !== before?.loaded || state.charging !== before?.charging) yard.stir();
   if (battery === undefined) return;
+  const { charging } = state;
+  if (charging !== (before?.charging ?? false))
+    yard.emit(
+      pilot,
+      { type: "vehicle.charging", ...whereabouts(yard, pilot, pilot.point), battery: levelOf(state), charging },
+      turn,
+    );
   if (state.charging && state.battery !== before?.battery) yard.stir();
   if (state.charging && pilot.log.failures !== undefined) pilot.write({ failures: undefined });
   if (!state.charging) pilot.isToldToStopCharging = false;

@@ -1,13 +1,12 @@
 import type { EventOf } from "../../../proto/events/events.ts";
-import { limits } from "../../../proto/limits.ts";
 import { changeoverTime, hasteOf } from "../../../proto/model/matching.ts";
 import type { RunningCall } from "../../../proto/model/snapshot.ts";
 import { tuned } from "../../../proto/model/tuning.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Duration } from "../../../proto/time.ts";
+import type { Exchanges } from "./exchanges.ts";
 import { type Outage, timeLost } from "./outages.ts";
 import type { Excerpt } from "./recorder.ts";
-import { mean } from "./statistics.ts";
 
 export type Outputs = EventOf<"step.finished">["outputs"];
 
@@ -23,7 +22,7 @@ export interface RecordedCall {
   skill: string;
   item?: string;
   step?: string;
-  /** Without changeover and outages. It is below zero if the changeover was quicker than claimed. */
+  /** With its wait at the station, and without changeover and outages. It is below zero if the changeover was quicker than claimed. */
   work: Duration;
   /** What the skill claimed at the call's setting. */
   claimed: Duration;
@@ -40,6 +39,7 @@ export interface RecordedCall {
 export function callsIn(
   { start, end, events }: Excerpt,
   outages: ReadonlyMap<string, Outage[]>,
+  queued: Exchanges["queued"],
 ): { calls: RecordedCall[]; openCalls: OpenCall[] } {
   const resources = new Map(start.resources.map((resource) => [resource.description.id, { ...resource }]));
   const running = new Map<string, Running>();
@@ -64,10 +64,10 @@ export function callsIn(
   let lastLoad: { call: string; begun: Running } | undefined;
   const lastMishap = new Map<string, RecordedCall>();
   for (const event of events) {
-    if (event.type === "step.started") begin(event, event.at);
+    if (event.type === "step.started") begin(event, event.at - (queued.get(event.call) ?? 0));
     // A station's composite skill is replayed as one call, so its actions do not count.
     else if (event.type === "call.started" && running.get(event.of ?? "")?.resource !== event.resource)
-      begin(event, event.at);
+      begin(event, event.at - (queued.get(event.call) ?? 0));
     else if (event.type === "step.refused") running.delete(event.call);
     else if (event.type === "item.state" && event.state === "HELD") {
       const cause = lastMishap.get(event.item);
@@ -101,32 +101,3 @@ export function callsIn(
 
 type Begun = Pick<RunningCall, "call" | "resource" | "skill" | "parameters"> & Pick<RecordedCall, "item" | "step">;
 type Running = Omit<OpenCall, "work"> & { since: number; changeover: Duration };
-
-/**
- * How long a message took one way: half of what the dispatcher waited for a call beyond the station's own time for it.
- * Each is a difference on one clock, so the clocks need not agree.
- */
-export function latencyIn({ events }: Excerpt): Duration {
-  const open = new Map<string, Set<string>>();
-  const waited = new Map<string, { beyond: number; marks: number }>();
-  const mark = (call: string, time: number): void => {
-    const { beyond = 0, marks = 0 } = waited.get(call) ?? {};
-    waited.set(call, { beyond: beyond + time, marks: marks + 1 });
-  };
-  for (const event of events) {
-    if (event.type === "step.started") mark(event.call, event.at);
-    else if (event.type === "step.finished") mark(event.call, -event.at);
-    else if (event.type === "item.state") {
-      const [before = new Set<string>(), now] = [
-        open.get(event.item),
-        new Set(event.parts.flatMap(({ call }) => call ?? [])),
-      ];
-      for (const call of now) if (!before.has(call)) mark(call, -event.at);
-      for (const call of before) if (!now.has(call)) mark(call, event.at);
-      open.set(event.item, now);
-    }
-  }
-  const exchanges = [...waited.values()].flatMap(({ beyond, marks }) => (marks === 4 ? Math.max(0, beyond) : []));
-  // One that took longer was an outage or a restart, and is no sign of the network.
-  return mean(exchanges.filter((beyond) => beyond < limits.staleMessage)) / 2;
-}

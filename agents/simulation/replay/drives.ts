@@ -3,6 +3,7 @@ import { hasteIn, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { metresPerSecond } from "../../../proto/model/units.ts";
 import { RoadMap } from "../../../proto/routes/road-map.ts";
 import { type Duration, second } from "../../../proto/time.ts";
+import { type Batteries, batteriesIn } from "./batteries.ts";
 import { claimedHandlingIn, handoversIn } from "./handovers.ts";
 import type { Interval } from "./outages.ts";
 import type { Excerpt } from "./recorder.ts";
@@ -20,6 +21,7 @@ export interface Driving {
   stalls: Map<string, Interval[]>;
   /** By vehicle: when its fleet could not drive it, and sent the others round it. */
   troubles: Map<string, Interval[]>;
+  batteries: Batteries | undefined;
 }
 
 interface Hop {
@@ -45,7 +47,9 @@ export function drivingIn(excerpt: Excerpt, latency: Duration): Map<string, Driv
       const claimed = claimedHandlingIn(excerpt.start, fleet);
       const handover = Math.abs(beyond) > rounding ? Math.max(beyond, -claimed) : 0;
       const handling = { ...handlingIn(excerpt, fleet), claimed };
-      return [fleet, { ...drivingOf(hops.filter(isSound)), handover, handling, troubles }];
+      const { slowness, stalls } = drivingOf(hops.filter(isSound));
+      const batteries = batteriesIn(excerpt, fleet, slowness * sum(hops.map(({ promised }) => promised)));
+      return [fleet, { slowness, stalls, handover, handling, troubles, batteries }];
     }),
   );
 }

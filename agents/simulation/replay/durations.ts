@@ -136,7 +136,9 @@ export class Durations {
     const { samples } = this;
     const [item, step] = [call.item, samples.stepOf(call)];
     const earlier = this.tries.get(`${item}/${step}`) ?? 0;
-    this.tries.set(`${item}/${step}`, earlier + 1);
+    // The first of a load stands for all in it, but it is an attempt of each.
+    for (const key of call.load?.map((member) => `${member.item}/${member.step}`) ?? [`${item}/${step}`])
+      this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
     const claimed = milliseconds(tuned(skill, call.parameters).duration ?? "0s") / haste;
     const attempts = samples.of("item", item, step);
     const own = attempts[earlier];

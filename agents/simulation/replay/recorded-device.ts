@@ -9,6 +9,7 @@ import type { Action, Device, DeviceCall, Report } from "../../runtime/device.ts
 import type { DeviceSetting } from "../resumed-device.ts";
 import { SimulatedDevice } from "../simulated-device.ts";
 import { SimulatedFleet } from "../vehicles/simulated-fleet.ts";
+import type { Batteries } from "./batteries.ts";
 import type { Outputs } from "./calls.ts";
 import type { Durations } from "./durations.ts";
 import { delayBy } from "./outages.ts";
@@ -29,10 +30,11 @@ export function recordedDevice(
 ): Device {
   if (resource.kind !== "fleet" || !isGuided(resource))
     return new RecordedDevice(resource, setting, recording, durations);
+  const { slowness = 1, handling, stalls, troubles, batteries } = recording.driving.get(resource.id) ?? {};
+  const battery = resource.battery && { ...resource.battery, simulate: batteries && ratesOf(batteries, setting.haste) };
   // The recorded troubles stand for breakdowns. Waits in traffic come about anew.
-  const fleet = { ...resource, simulate: undefined };
+  const fleet = { ...resource, battery, simulate: undefined };
   const device = new SimulatedFleet(fleet, setting, new SimulatedDevice(fleet, { ...setting, memory: new Map() }));
-  const { slowness = 1, handling, stalls, troubles } = recording.driving.get(resource.id) ?? {};
   const claimed = milliseconds(resource.handling ?? "0s") / setting.haste;
   const takes = (kind: "pick" | "drop"): Duration | undefined => {
     const took = handling?.[kind];
@@ -43,6 +45,8 @@ export function recordedDevice(
     setting.clock.after(Math.max(0, wall - setting.clock.now().wall), change);
   for (const [id, vehicle] of device.vehicles) {
     const { quirks } = vehicle;
+    const level = batteries?.levels.get(id);
+    if (level !== undefined) vehicle.set({ battery: level });
     for (const { from, to } of troubles?.get(id) ?? []) {
       at(from, () => vehicle.setFault("it could not be driven in the recording"));
       at(to, () => vehicle.setFault(undefined));
@@ -53,6 +57,12 @@ export function recordedDevice(
       kind === "pick" || kind === "drop" ? { takes: takes(kind) } : {};
   }
   return device;
+}
+
+/** With no charge on record, one is taken to need as long as it lasts. */
+function ratesOf({ lasts, charges = lasts }: Batteries, haste: number): { lasts: string; charges: string } {
+  const written = (time: Duration): string => `${Math.max(1, Math.round(time * haste))}ms`;
+  return { lasts: written(lasts), charges: written(charges) };
 }
 
 class RecordedDevice implements Device {

@@ -3,8 +3,9 @@ import type { Plant } from "../../../proto/model/plant.ts";
 import { hasteIn, plantOf, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { type Duration, isoTime } from "../../../proto/time.ts";
 import { listed } from "../../../proto/wording.ts";
-import { callsIn, latencyIn, type OpenCall, type RecordedCall } from "./calls.ts";
+import { callsIn, type OpenCall, type RecordedCall } from "./calls.ts";
 import { type Driving, drivingIn } from "./drives.ts";
+import { exchangesIn } from "./exchanges.ts";
 import { type Outage, outagesIn } from "./outages.ts";
 import type { Excerpt } from "./recorder.ts";
 import { rounded } from "./statistics.ts";
@@ -40,7 +41,8 @@ export function recordingOf(given: Excerpt): Recording {
   const traffic = trafficIn(excerpt);
   const worksheet = new Worksheet(start, traffic.happenings);
   for (const event of excerpt.events) worksheet.add(event);
-  const latency = latencyIn(excerpt);
+  const { latency, queued } = exchangesIn(excerpt);
+  const driving = drivingIn(excerpt, latency);
   const haste = hasteIn(start);
   const policy = policyIn(excerpt);
   notes.push(...flawsIn(excerpt));
@@ -57,8 +59,11 @@ export function recordingOf(given: Excerpt): Recording {
     );
   if (start.items.some(({ parts }) => parts.some(({ span }) => span)))
     notes.push("A step that spans resources, and was under way at the start, is replayed from its beginning.");
-  if (start.site.layout?.chargers !== undefined && start.resources.some(({ description }) => description.guided))
-    notes.push("Batteries do not run down in a replay, so it lacks the time that vehicles spent charging.");
+  for (const [fleet, { batteries }] of driving)
+    if (batteries !== undefined && batteries.charges === undefined)
+      notes.push(
+        `No vehicle of ${fleet} charged in the period. In a replay, a battery charges for as long as it lasts.`,
+      );
   if (start.site.transport === "manual") notes.push("People carried the parts. In a replay, parts move at once.");
   return {
     ...traffic,
@@ -66,9 +71,9 @@ export function recordingOf(given: Excerpt): Recording {
     end: excerpt.end,
     plant: plantOf(start),
     policy,
-    ...callsIn(excerpt, outages),
+    ...callsIn(excerpt, outages, queued),
     outages,
-    driving: drivingIn(excerpt, latency),
+    driving,
     latency,
     worksheet,
     notes,
