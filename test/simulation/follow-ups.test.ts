@@ -1,6 +1,6 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { EditedSite } from "../support/edited-site.ts";
-import { always, chain, Line, order, plantOf, secondsOf, station, store } from "../support/line.ts";
+import { always, chain, Line, order, plantOf, road, secondsOf, station, store } from "../support/line.ts";
 
 // Where greatest waits and calendars meet loads, fixtures, locks and edits. Runs begin on a Thursday at 00:00 UTC.
 
@@ -129,4 +129,61 @@ test("the rework of a join's other branch does not wait for that join", () => {
   const bench = station("bench", { sand: [30, always("defect")], press: 5 }, { slots: 2 });
   const plant = plantOf([store(9), station("gluer", { glue: 10 }), bench], { box });
   expect(new Line(plant, [order("A", "box")]).rest().steps.at(-1)).toBe("A/1 sand bench 30-60 defect");
+});
+
+describe("the branches of a join with a greatest wait", () => {
+  const heat = { parameters: { heat: ["low", "high"] } };
+  const kiln = (seconds: number, max: number, maxWait: string) =>
+    station("oven", { bake: [seconds, { batch: { max, maxWait }, ...heat }] }, { slots: max });
+  const press = station("press", { press: 5 }, { slots: 3 });
+  const baked = (id: string, heat = "low") => ({ id, skill: "bake", with: { heat } });
+  const joined = (max: string, ...steps: { id: string }[]) => [
+    ...steps,
+    { id: "press", skill: "press", after: steps.map(({ id }) => id), ...within(max) },
+  ];
+  const onRoad = (stations: { id: string }[], box: object[]) => {
+    const { fleet, layout } = road({ store: 0, oven: 2, press: 4 });
+    const placed = [store(20), ...stations].map((one) => ({ ...one, at: one.id }));
+    return plantOf([...placed, fleet], { box }, { layout });
+  };
+  const loadsOf = (line: Line) => [
+    ...new Set(line.all("step.started").flatMap(({ load, call }) => (load ? call : []))),
+  ];
+
+  test("do not each wait for the other's load to gather", () => {
+    const plant = onRoad([kiln(20, 3, "100s"), press], joined("200s", baked("top", "high"), baked("bottom")));
+    expect(new Line(plant, [order("A", "box", 2)]).finish().summary.items.good).toBe(2);
+  });
+
+  test("come together if only one load is in time, and it leaves with both although the vehicle is late", () => {
+    const plant = onRoad([kiln(90, 2, "0s"), press], joined("30s", baked("top"), baked("bottom")));
+    const line = new Line(plant, [order("A", "box", 3)]).finish();
+    expect(loadsOf(line)).toHaveLength(3);
+  });
+
+  const cutFirst = (max: string, heat: string) => [
+    baked("top"),
+    { id: "cut", skill: "cut" },
+    { ...baked("bottom", heat), after: ["cut"] },
+    { id: "press", skill: "press", after: ["top", "bottom"], ...within(max) },
+  ];
+
+  test.each([
+    ["fill the oven while they wait for those that need its slots", "low"],
+    ["wait for each other outside it", "high"],
+  ])("do not %s", (_, heat) => {
+    const stations = [store(20), kiln(20, 2, "100s"), press, station("saw", { cut: 3 })];
+    const plant = plantOf(stations, { box: cutFirst("100s", heat) });
+    expect(new Line(plant, [order("A", "box", 4)]).finish().summary.items.good).toBe(4);
+  });
+
+  test("raise the alarm if one counts on others that can never begin", () => {
+    // The lid would have to begin after the halves, and the first of those would wait too long for the second.
+    const halves = ["top", "bottom"].map((id) => ({ id, skill: "paint" }));
+    const stations = [store(3), station("booth", { paint: 90 }), station("saw", { cut: 3 }), press];
+    const plant = plantOf(stations, { box: joined("30s", { id: "lid", skill: "cut" }, ...halves) });
+    const line = new Line(plant, [order("A", "box")]).runTo(hour);
+    expect(line.steps).toEqual([]);
+    expect(line.alarms.map(({ kind }) => kind)).toEqual(["LINE_STALLED"]);
+  });
 });

@@ -11,6 +11,8 @@ export interface Wait {
   passesIn?: Duration;
   /** Whether the plant's own calendars or waits ask for it. However long it is, the line is not stalled. */
   isPlanned?: boolean;
+  /** Whether it is for other branches of a join: to begin, or to come into the same load. No time ends that. */
+  forBranches?: "toBegin" | "toCome";
   /** Whether it may end at any moment, as a wait for a signal may. */
   mayPass?: boolean;
   /** Whether it is for room on the line. No item overtakes one that waits for that. */

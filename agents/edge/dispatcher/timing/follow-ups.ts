@@ -2,6 +2,7 @@ import { limits } from "../../../../proto/limits.ts";
 import type { Item, Part } from "../../../../proto/model/book.ts";
 import type { Offer } from "../../../../proto/model/capabilities.ts";
 import { waitAfter } from "../../../../proto/model/step-wait.ts";
+import type { VariantStep } from "../../../../proto/model/variant.ts";
 import type { Duration, Now } from "../../../../proto/time.ts";
 import type { Shop } from "../shop.ts";
 import type { Task } from "../tasks.ts";
@@ -38,31 +39,39 @@ export class FollowUps {
   }
 
   /** Why a call for these tasks should not start after `startsIn`, if so. `passesIn` counts from then. */
-  waitFor(tasks: readonly Task[], offer: Offer, startsIn: Duration): Wait | undefined {
+  waitFor(tasks: readonly Task[], offer: Offer, startsIn: Duration, travel: Duration = 0): Wait | undefined {
     const chains = this.chainsWith(tasks);
     if (chains.length === 0) return undefined;
     const { station } = offer;
     // To stay would take its trip out of the layout, and the promise that it is parked for would turn it away again.
-    const makesRoom = (part: Part): boolean =>
-      part.parking === true && part.at === station.id && this.asPromised.trips?.inTheWay.has(part) === true;
-    if (tasks.some((task) => task.parts.some(makesRoom)))
+    const parked = tasks.flatMap((task) => task.parts.filter(({ parking, at }) => parking && at === station.id));
+    if (parked.some((part) => this.asPromised.trips?.inTheWay.has(part)))
       return { reason: `a part that cannot wait to go first at ${station.id}`, on: [station.id] };
     const length = lengthOf(this.shop, offer);
     const parts = tasks.reduce((sum, task) => sum + task.parts.length, 0);
-    const tryAt = (start: Duration): Layout =>
-      this.layOut(chains, { offer, parts, startsIn: start, endsIn: start + length });
-    const { broken, late, obstacle } = tryAt(startsIn);
+    const trialAt = (start: Duration): Trial => ({ offer, parts, startsIn: start, endsIn: start + length });
+    const tryAt = (start: Duration): Layout => this.layOut(chains, trialAt(start));
+    let layout = tryAt(startsIn);
+    const { broken, late, obstacle, trips } = layout;
     if (obstacle !== undefined) return obstacle;
+    // The same where its own trial counts on the slot that it leaves.
+    if (parked.some((part) => trips?.inTheWay.has(part)))
+      return { reason: `room to be made at ${station.id}`, on: [station.id] };
     if (late === undefined) return this.waitForOthers(broken, tasks, offer);
 
     const { id, definition } = late.step;
     const reason = `a time at which ${id} can follow within ${definition.wait?.max}`;
     const mostTries = tasks.length > 1 ? limits.followUpTriesOfLoad : limits.followUpTries;
     let start = startsIn;
-    for (let tries = 0, by: Duration | undefined = late.by; tries < mostTries && start < Infinity; tries++) {
-      if (by === undefined) return { reason, passesIn: start - startsIn, isPlanned: true };
-      start = this.timetable.startsIn(offer, length, start + Math.ceil(by), this.now.wall);
-      by = start < Infinity ? tryAt(start).late?.by : Infinity;
+    for (let tries = 0; tries < mostTries; tries++) {
+      if (layout.late === undefined) {
+        if (layout.unbegun.length > 0 && this.isStillLate(chains, trialAt(travel), start - travel))
+          return waitForBranches(layout, late.step);
+        return { reason, passesIn: start - startsIn, isPlanned: true };
+      }
+      start = this.timetable.startsIn(offer, length, start + Math.ceil(layout.late.by), this.now.wall);
+      if (start === Infinity) break;
+      layout = tryAt(start);
     }
     return { reason: `${reason}, and none is in sight`, hopeless: true };
   }
@@ -85,6 +94,19 @@ export class FollowUps {
           passesIn: 0,
         };
     return undefined;
+  }
+
+  /**
+   * Asks as it will be asked after `delay`, if no other step has begun by then. A time that counts on one moves on with
+   * the clock, and is no plan: that step may lack a slot, or be waiting for this one.
+   */
+  private isStillLate(chains: readonly Chain[], trial: Trial, delay: Duration): boolean {
+    const then = { wall: this.now.wall + delay, steady: this.now.steady + delay };
+    const running = new Map<string, Running>();
+    for (const [id, call] of this.running) running.set(id, { ...call, endsIn: Math.max(0, call.endsIn - delay) });
+    const trips = this.trips && Trips.of(this.shop, running, then.wall);
+    const own = chains.filter(({ tried }) => tried !== undefined);
+    return new Layout(this.shop, this.timetable, running, then, trips, trial).add(own).late !== undefined;
   }
 
   /** A task does not wait for a step that needs its own part, as in the rework of a join's other branch. */
@@ -155,6 +177,15 @@ export class FollowUps {
       running.endsIn + (waitAfter(step, this.shop.variantOf(item).step(next), this.timetable.haste)?.max ?? Infinity)
     );
   }
+}
+
+function waitForBranches({ unbegun, sharesLoad }: Layout, { id, definition }: VariantStep): Wait {
+  const steps = [...new Set(unbegun.map(({ step }) => step))].join(" and ");
+  return {
+    reason: `${steps} to begin, or ${id} could not follow within ${definition.wait?.max}`,
+    on: unbegun.map(({ station }) => station),
+    forBranches: sharesLoad ? "toCome" : "toBegin",
+  };
 }
 
 /** From the part's step at `index` on, as far as each has a greatest wait after the one before. */

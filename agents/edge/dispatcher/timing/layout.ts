@@ -48,7 +48,10 @@ interface Arrival {
   reserved?: string;
   /** When its move ends at the soonest, if it is on its way. */
   comesIn?: Duration;
+  isMoving?: boolean;
   bounds: WaitBounds | undefined;
+  /** For how long it has let its load gather, if that has begun. */
+  gathered?: Duration;
   /** When the step before ends, or ended. */
   endsIn: Duration;
   /** Whose start has set its greatest wait running, if anybody's has. */
@@ -66,7 +69,12 @@ export class Layout {
   /** By how much a follow-up of the trial would come too late, and which step that is. */
   late: { by: Duration; step: VariantStep } | undefined;
   obstacle: Wait | undefined;
+  /** The steps of the trial's other branches that are laid out from now, although nothing says that they will begin. */
+  readonly unbegun: { step: string; station: string }[] = [];
+  /** Whether one of those branches goes into the trial's own load. */
+  sharesLoad = false;
   private readonly places: Places;
+  private readonly triedLoad: PlannedLoad | undefined;
   /** Of the chain that is being placed. They count against later chains only, since waiting would not make them fewer. */
   private readonly ownTrips: (() => void)[] = [];
 
@@ -80,7 +88,8 @@ export class Layout {
     private readonly trial?: Trial,
   ) {
     this.places = new Places(trial ? [...running.values(), trial] : running.values());
-    if (trial !== undefined) this.places.addLoad({ ...trial });
+    this.triedLoad = trial && { ...trial };
+    if (this.triedLoad !== undefined) this.places.addLoad(this.triedLoad);
   }
 
   add(chains: readonly Chain[]): this {
@@ -116,6 +125,7 @@ export class Layout {
       if (by > (this.late?.by ?? 0) && arrival.begunBy === "trial") this.late = { by, step };
     }
     for (const part of parts) if (part.todo[0] === stepId) this.stations.set(part, offer.station.id);
+    if (tried !== undefined && stepId !== chain.last) this.noteBranch(parts, stepId, best);
     if (joins === undefined) {
       this.places.take(offer, startsIn + length);
       this.places.addLoad({ offer, startsIn, parts: arrivals.length });
@@ -124,6 +134,14 @@ export class Layout {
     const { trips } = this;
     if (trips !== undefined) this.ownTrips.push(() => trips.take(...tripsTo(offer, arrivals), onward));
     return { from: offer.station.id, endsIn: startsIn + length, begunBy };
+  }
+
+  /** A part that is on its way will begin, unless it is to go with the trial. */
+  private noteBranch(parts: readonly Part[], step: string, { offer, joins }: Turn): void {
+    const sharesLoad = joins === this.triedLoad;
+    this.sharesLoad ||= sharesLoad;
+    if (parts.every(({ todo: [next], at, station = at }) => next === step && (sharesLoad || station === at)))
+      this.unbegun.push({ step, station: offer.station.id });
   }
 
   private lackOf(offers: readonly Offer[], best: Turn | undefined, arrivals: readonly Arrival[], step: string): Wait {
@@ -172,11 +190,14 @@ export class Layout {
       ...arrivals.map((one) => Math.max(one.comesIn ?? 0, one.endsIn + this.leastWait(one, offer.station.id))),
     );
     const joins = batch && this.places.loadFor(offer, arrivals.length, partsIn);
-    if (joins !== undefined) return { offer, length, startsIn: joins.startsIn, joins };
+    // A call that is made now leaves without a part whose move is overdue.
+    const isMissed = joins === this.triedLoad && joins?.startsIn === 0 && arrivals.some(({ isMoving }) => isMoving);
+    if (joins !== undefined && !isMissed) return { offer, length, startsIn: joins.startsIn, joins };
     const patience = arrivals.map(({ endsIn, bounds }) =>
       bounds === undefined ? Infinity : endsIn + bounds.min + (bounds.max - bounds.min) * limits.followUpShare,
     );
-    const dueIn = batch ? Math.min(partsIn + milliseconds(batch.maxWait) / this.timetable.haste, ...patience) : 0;
+    const maxWait = batch ? milliseconds(batch.maxWait) / this.timetable.haste : 0;
+    const dueIn = batch ? Math.min(this.gathersFrom(offer, arrivals, partsIn, maxWait) + maxWait, ...patience) : 0;
     const { wall } = this.now;
     const startFor = (needed: Duration): Duration => {
       const gatheredIn = lastCallIn(this.timetable, offer, needed, { from: partsIn, to: dueIn }, wall);
@@ -184,6 +205,13 @@ export class Layout {
     };
     const withMargin = startFor(length + marginFor(arrivals, length));
     return { offer, length, startsIn: withMargin < Infinity ? withMargin : startFor(length) };
+  }
+
+  /** A part that is still in its slot when its load is past due waits for something else, such as the step on trial. */
+  private gathersFrom({ station }: Offer, [first]: readonly Arrival[], partsIn: Duration, maxWait: Duration): Duration {
+    if (first?.gathered === undefined) return partsIn;
+    const isElsewhere = this.trial !== undefined && this.trial.offer.station.id !== station.id;
+    return isElsewhere && first.reserved === first.from && first.gathered > maxWait ? partsIn : -first.gathered;
   }
 
   /** Until the parts are there, and a place, the locks and the operators are free. */
@@ -210,10 +238,12 @@ export class Layout {
         const window = windowOf(this.shop, item, part, this.now);
         const begunBy = isPressed(this.shop, item, part) ? "line" : undefined;
         const endsIn = window === undefined ? 0 : window.opensIn - window.min;
-        const { at, move, station: reserved } = part;
+        const { at, move, station: reserved, loadSince } = part;
         const comesIn =
           move?.to === undefined ? 0 : move.since + this.shop.capabilities.travel(at, move.to) - this.now.wall;
-        return { from: move?.to ?? at, reserved, comesIn, bounds: window, endsIn, begunBy };
+        const gathered = loadSince === undefined ? undefined : this.shop.loads.waitedBy(part, loadSince, this.now);
+        const isMoving = move !== undefined;
+        return { from: move?.to ?? at, reserved, comesIn, isMoving, gathered, bounds: window, endsIn, begunBy };
       });
     for (const before of new Set(parts.flatMap((part) => stepBefore(part) ?? []))) {
       const group = parts.filter((part) => stepBefore(part) === before);

@@ -1,4 +1,5 @@
 import { limits } from "../../../../proto/limits.ts";
+import type { Item, Part } from "../../../../proto/model/book.ts";
 import type { Offer } from "../../../../proto/model/capabilities.ts";
 import type { Duration } from "../../../../proto/time.ts";
 import type { Turn } from "../../../runtime/agent.ts";
@@ -29,6 +30,8 @@ export class Timing {
   private readonly places: Places;
   private readonly followUps: FollowUps | undefined;
   private readonly crew: Crew | undefined;
+  /** By station: the item whose branches come together there. */
+  private liningUp: Map<string, Item> | undefined;
 
   private constructor(
     private readonly shop: Shop,
@@ -91,8 +94,9 @@ export class Timing {
     let reason: Wait | undefined;
     for (let choice = forecast.choose(choices); choice !== undefined; choice = forecast.choose(choices)) {
       const wait = this.waitFor(task, choice.offer, choice.travel);
-      if (wait === undefined) return choice;
+      if (wait === undefined || this.linesUp(task, choice.offer, wait)) return choice;
       reason ??= wait;
+      if (wait.forBranches && choice.offer.skill.batch !== undefined) this.beginGathering(task);
       // A worse station would seem ready only because its queue outlasts the wait.
       if (wait.isRest) {
         rests.set(task, { until: this.turn.now.steady + this.windowOf(task).opensIn, wait });
@@ -107,6 +111,31 @@ export class Timing {
     }
     if (reason !== undefined) this.shop.waits.share(task.parts, reason);
     return undefined;
+  }
+
+  /**
+   * Branches that must share a load each wait for the other, so they come and wait inside. Only one item does so at a
+   * station, and only while no other has work lined up there: halves of several would fill it.
+   */
+  private linesUp({ item, parts }: Task, { station: { id }, skill }: Offer, wait: TimedWait): boolean {
+    if (skill.batch === undefined || this.followUps === undefined) return false;
+    if (wait.forBranches === undefined && (wait.isRest || !wait.isPlanned)) return false;
+    // A branch on its way counts on this one. Were that parked meanwhile, the two would change places for ever.
+    const isComing = ({ station, at }: Part): boolean => station === id && at !== id;
+    if (parts.every(({ at }) => at === id) && item.parts.some(isComing)) return true;
+    if (wait.forBranches !== "toCome" || (this.liningUp?.get(id) ?? item) !== item) return false;
+    const isLinedUp = ({ station, call }: Part): boolean => station === id && call === undefined;
+    for (const other of this.shop.book.itemsOnLine) if (other !== item && other.parts.some(isLinedUp)) return false;
+    this.liningUp = (this.liningUp ?? new Map()).set(id, item);
+    return true;
+  }
+
+  /** Branches that each count on the other's load to gather would wait for each other, unless that time runs meanwhile. */
+  private beginGathering({ item, parts: [part] }: Task): void {
+    if (part.loadSince !== undefined) return;
+    part.loadSince = this.turn.now.wall;
+    this.shop.book.saveItem(item, part);
+    this.shop.needsAnotherRound = true;
   }
 
   /** The station that would finish first may start too late for a greatest wait. */
@@ -134,7 +163,8 @@ export class Timing {
   /** Whether a task that has come to its station must give up its slots. */
   turnsAway(task: Task, offer: Offer): boolean {
     const wait = this.waitFor(task, offer, 0);
-    return wait !== undefined && (wait.passesIn ?? Infinity) > limits.earlyArrival / this.timetable.haste;
+    if (wait === undefined || this.linesUp(task, offer, wait)) return false;
+    return (wait.passesIn ?? Infinity) > limits.earlyArrival / this.timetable.haste;
   }
 
   /** Why it is too early to start a task, or with `travel`, to send for its parts. */
@@ -146,7 +176,7 @@ export class Timing {
     const wait: TimedWait | undefined =
       this.waitForRest(task, startsIn) ??
       this.timetable.waitFor(offer, toFit(lengthOf(this.shop, offer)), this.turn.now.wall + startsIn) ??
-      (this.isPressed(task) ? undefined : this.followUps?.waitFor([task], offer, startsIn));
+      (this.isPressed(task) ? undefined : this.followUps?.waitFor([task], offer, startsIn, knownTravel));
     return this.timed(wait, task, offer, startsIn - knownTravel);
   }
 
@@ -165,7 +195,8 @@ export class Timing {
     let wait: Wait | undefined;
     for (let size = load.length; size > fitting; size = Math.floor((fitting + failing) / 2)) {
       const found = followUps.waitFor(load.slice(0, size), offer, 0);
-      if (found === undefined || (pressed === 0 && !found.hopeless)) [fitting, wait] = [size, found];
+      if (found === undefined || (pressed === 0 && !found.hopeless && !found.forBranches))
+        [fitting, wait] = [size, found];
       else failing = size;
     }
     if (wait === undefined) load.length = fitting;
