@@ -4,6 +4,7 @@ import { Census } from "../../agents/simulation/faults/census.ts";
 import { Stage } from "../../agents/simulation/faults/stage.ts";
 import { fairWeather } from "../../agents/simulation/faults/weather.ts";
 import { World } from "../../agents/simulation/faults/world.ts";
+import { MemoryJournal } from "../../agents/simulation/memory-journal.ts";
 import { chain, Line, order, plantOf, secondsOf, store } from "../support/line.ts";
 import { actionsOf, Bench, calls, cell, skillsOf } from "../support/skills.ts";
 
@@ -93,6 +94,13 @@ class Scene {
     return this.wait(10).ask("dispatcher", "takeStock", { resource: "cell" }).wait(10);
   }
 }
+
+test("once stock is taken of an empty journal, a call by hand waits for the step that the machine still runs", () => {
+  const scene = new Scene(calls("slow"), { slow: 60 }).submit();
+  scene.restore(new MemoryJournal()).ask("cell", "call", { skill: "a", wait: false });
+  expect(scene.wait(10).started).toEqual(["slow"]);
+  expect(scene.world.panelOf("cell").calls).toContainEqual(expect.objectContaining({ skill: "a", state: "QUEUED" }));
+});
 
 describe("after a restart, a composite call", () => {
   test("goes on where it was", () => {
