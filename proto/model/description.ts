@@ -67,6 +67,8 @@ export const resourceDescription = z.object({
   /** Milliseconds that a fleet takes to pick up a part, and again to drop it. */
   handling: z.number().optional(),
   setup: fleetSetup.optional(),
+  /** Of a self-guided fleet: the point at which each of `vehicles` stands until it first moves. */
+  starts: z.array(name).optional(),
   /** Of a conveyor, whose `slots` are its pallets. */
   track: trackDescription.optional(),
   /** Of a tank cell. */
@@ -170,7 +172,9 @@ export function describeResource(resource: Resource, plant: Plant, haste = 1): U
         battery: resource.battery && { chargeBelow: resource.battery.chargeBelow, chargeTo: resource.battery.chargeTo },
         vehicles: resource.vehicles.map(({ id, at, type }) => ({ id, at, type })),
       };
-      const guidance = isGuided(resource) ? { guided: true, handling, setup } : { handling: handling || undefined };
+      const guidance = isGuided(resource)
+        ? { guided: true, handling, setup }
+        : { handling: handling || undefined, starts: resource.vehicles.map(({ at }) => at) };
       return {
         ...common,
         slots: 0,

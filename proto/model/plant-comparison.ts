@@ -22,7 +22,7 @@ function described(given: Plant): Record<string, unknown> {
   const plant = withoutDrivers(given);
   const { semaphores, fixtures, layout, transport, timeZone, objective, ...site } = describeSite(plant);
   const resources = plant.resources.map((resource) => {
-    const { skills, vehicles, ...description } = describeResource(resource, plant);
+    const { skills, vehicles, starts: _starts, ...description } = describeResource(resource, plant);
     // A fleet's skill only repeats the layout's points.
     const offered = resource.kind === "fleet" ? [] : skills.map((skill) => [skill.name, skill]);
     return [resource.id, { ...description, skills: Object.fromEntries(offered), vehicles: asSet(vehicles) }];

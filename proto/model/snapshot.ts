@@ -119,12 +119,12 @@ export type Descriptions = Pick<Snapshot, "site" | "products" | "lots"> & {
   vehicles?: readonly VehicleSnapshot[];
 };
 
-/** The plant that these descriptions stand for, with no drivers. A self-guided vehicle that has never moved starts at the store. */
+/** The plant that these descriptions stand for, with no drivers. A self-guided vehicle of unknown place starts at the store. */
 export function plantOf({ site, products, resources, lots, vehicles = [] }: Descriptions): Plant {
   const descriptions = resources.map(({ description }) => description);
   const home = descriptions.find(({ kind }) => kind === "store")?.at ?? Object.keys(site.layout?.points ?? {})[0] ?? "";
-  const pointOf = (fleet: string, id: string): string =>
-    vehicles.find((vehicle) => vehicle.fleet === fleet && vehicle.id === id)?.point ?? home;
+  const pointOf = (fleet: string, id: string, start = home): string =>
+    vehicles.find((vehicle) => vehicle.fleet === fleet && vehicle.id === id)?.point ?? start;
   const rank = ({ id }: ResourceDescription): number => site.resources.indexOf(id) >>> 0;
   return {
     format: plantFormat,
@@ -157,7 +157,10 @@ export function asStation(description: Omit<ResourceDescription, "version" | "di
   return { id, kind: "workstation", at, slots, parallel, semaphores, signals: {}, skills, recipes };
 }
 
-function resourceOf(description: ResourceDescription, pointOf: (fleet: string, vehicle: string) => string): Resource {
+function resourceOf(
+  description: ResourceDescription,
+  pointOf: (fleet: string, vehicle: string, start?: string) => string,
+): Resource {
   const { id, at, slots, parallel, semaphores } = description;
   switch (description.kind) {
     // Those who plan and replay need to know no more of a tank cell than of a station.
@@ -178,7 +181,10 @@ function resourceOf(description: ResourceDescription, pointOf: (fleet: string, v
         skill.name === fleetSkill ? [] : skill,
       );
       if (setup !== undefined) return { ...common, ...setup, semaphores, skills: gates };
-      const vehicles = description.vehicles.map((vehicle) => ({ id: vehicle, at: pointOf(id, vehicle) }));
+      const vehicles = description.vehicles.map((vehicle, index) => ({
+        id: vehicle,
+        at: pointOf(id, vehicle, description.starts?.[index]),
+      }));
       return { ...common, traffic: "none", vehicles };
     }
   }

@@ -24,6 +24,8 @@ export interface RecordedCall {
   step?: string;
   /** With its wait at the station, and without changeover and outages. It is below zero if the changeover was quicker than claimed. */
   work: Duration;
+  /** The part of that which was the wait. */
+  queued: Duration;
   /** What the skill claimed at the call's setting. */
   claimed: Duration;
   outcome: string;
@@ -85,6 +87,7 @@ export function callsIn(
         item,
         step,
         work: workUntil(at, begun),
+        queued: queued.get(event.call) ?? 0,
         claimed: begun.claimed,
         outcome,
         outputs,

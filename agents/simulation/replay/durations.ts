@@ -120,6 +120,7 @@ export class Durations {
   /** Whether another seed would have given another run. */
   drew = false;
   private readonly tries = new Map<string, number>();
+  private readonly replayedActions = new Set<RecordedCall>();
 
   constructor(
     private readonly samples: Samples,
@@ -127,11 +128,13 @@ export class Durations {
     private readonly twins: ReadonlyMap<string, string> = new Map(),
   ) {}
 
+  /** `queued` is how long the call has waited at its station in this run. That much of a recorded wait has been had. */
   ofStep(
     resource: string,
     skill: Skill,
     haste: number,
     call: DeviceCall,
+    queued: Duration,
   ): Pick<RecordedCall, "work" | "outcome" | "outputs"> {
     const { samples } = this;
     const [item, step] = [call.item, samples.stepOf(call)];
@@ -141,10 +144,12 @@ export class Durations {
       this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
     const claimed = milliseconds(tuned(skill, call.parameters).duration ?? "0s") / haste;
     const attempts = samples.of("item", item, step);
-    const own = attempts[earlier];
+    const own = attempts[0]?.isAction ? this.takeAction(attempts, resource) : attempts[earlier];
+    const timeOf = (one: RecordedCall): Duration =>
+      scaled({ ...one, work: one.work - Math.min(one.queued, queued) }, claimed);
     if (own?.resource === resource && own.skill === skill.name) {
       this.sources.recorded++;
-      return { ...own, work: scaled(own, claimed) };
+      return { ...own, work: timeOf(own) };
     }
     this.drew = true;
     const random = new Random(`${this.seed} ${item} ${step} ${earlier}`);
@@ -161,8 +166,7 @@ export class Durations {
     const like = ofStep.length > 0 ? random.pick(ofStep) : undefined;
     const least = earlier === attempts.length ? samples.leastOf(resource, call, claimed) : undefined;
     const longer = least === undefined ? pool : pool.filter((one) => scaled(one, claimed) > least);
-    const work =
-      longer.length > 0 ? scaled(random.pick(longer), claimed) : claimed * (like ? samples.spreadOf(like) : 1);
+    const work = longer.length > 0 ? timeOf(random.pick(longer)) : claimed * (like ? samples.spreadOf(like) : 1);
     // Nobody would come to release an item that the recording never held.
     const { outcome = "ok", outputs = plainOutputsOf(skill) } = own ?? (like?.held ? undefined : like) ?? {};
     return {
@@ -170,6 +174,14 @@ export class Durations {
       outcome,
       outputs: own ? outputs : samples.lendable(outputs, call.step),
     };
+  }
+
+  /** Actions that run side by side end in any order, so they are told apart by their station. */
+  private takeAction(recorded: readonly RecordedCall[], resource: string): RecordedCall | undefined {
+    const left = recorded.filter((action) => !this.replayedActions.has(action));
+    const action = left.find((one) => one.resource === resource) ?? left[0];
+    if (action !== undefined) this.replayedActions.add(action);
+    return action;
   }
 
   /** A store's handling always takes its recorded mean. */

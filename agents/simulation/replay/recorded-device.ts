@@ -21,16 +21,18 @@ interface Cue {
   report: Report;
 }
 
+/** What the machines of one replay go by. */
+export interface Script {
+  recording: Recording;
+  durations: Durations;
+  /** How long a call that begins at this time has waited at its station. */
+  queuedFor(call: string, wall: number): Duration;
+}
+
 /** Stands in for a machine by doing what the recording says that it did. */
-export function recordedDevice(
-  resource: Resource,
-  setting: DeviceSetting,
-  recording: Recording,
-  durations: Durations,
-): Device {
-  if (resource.kind !== "fleet" || !isGuided(resource))
-    return new RecordedDevice(resource, setting, recording, durations);
-  const { slowness = 1, handling, stalls, troubles, batteries } = recording.driving.get(resource.id) ?? {};
+export function recordedDevice(resource: Resource, setting: DeviceSetting, script: Script): Device {
+  if (resource.kind !== "fleet" || !isGuided(resource)) return new RecordedDevice(resource, setting, script);
+  const { slowness = 1, handling, stalls, troubles, batteries } = script.recording.driving.get(resource.id) ?? {};
   const battery = resource.battery && { ...resource.battery, simulate: batteries && ratesOf(batteries, setting.haste) };
   // The recorded troubles stand for breakdowns. Waits in traffic come about anew.
   const fleet = { ...resource, battery, simulate: undefined };
@@ -71,8 +73,7 @@ class RecordedDevice implements Device {
   constructor(
     private readonly resource: Resource,
     private readonly setting: DeviceSetting,
-    private readonly recording: Recording,
-    private readonly durations: Durations,
+    private readonly script: Script,
   ) {
     this.settings = setting.settings;
   }
@@ -94,28 +95,29 @@ class RecordedDevice implements Device {
   }
 
   private cuesOf(call: DeviceCall): Cue[] {
-    const { resource, setting, durations } = this;
+    const { resource, setting, script } = this;
     if (resource.kind === "conveyor") return [ending(call, timeOfMotion(resource, call) / setting.haste)];
     if (resource.kind === "fleet") return this.drive(resource, call);
     if (resource.kind === "workstation") return [this.work(resource, call)];
     const claimed = milliseconds((resource.kind === "store" && resource.duration) || "0s") / setting.haste;
-    return [ending(call, durations.ofHandling(resource.id, call.skill, claimed))];
+    return [ending(call, script.durations.ofHandling(resource.id, call.skill, claimed))];
   }
 
   private work({ id, skills }: Workstation, call: DeviceCall): Cue {
     const { clock, haste } = this.setting;
     const skill = skills.find(({ name }) => name === call.skill);
     if (skill === undefined) return ending(call, 0, "fault");
-    const { work, outcome, outputs } = this.durations.ofStep(id, skill, haste, call);
+    const { recording, durations, queuedFor } = this.script;
+    const { work, outcome, outputs } = durations.ofStep(id, skill, haste, call, queuedFor(call.id, clock.now().wall));
     const time = Math.max(0, work + changeoverTime(skill, this.settings, call.parameters) / haste);
     this.settings = { ...this.settings, ...call.parameters };
-    const pauses = this.recording.outages.get(id)?.filter(({ pausesWork }) => pausesWork) ?? [];
+    const pauses = recording.outages.get(id)?.filter(({ pausesWork }) => pausesWork) ?? [];
     return ending(call, time + delayBy(pauses, clock.now().wall, time), outcome, outputs);
   }
 
   private drive({ id, speed, handling = "0s" }: Fleet, call: DeviceCall): Cue[] {
     const { clock, haste } = this.setting;
-    const { slowness = 1, handover = 0, stalls } = this.recording.driving.get(id) ?? {};
+    const { slowness = 1, handover = 0, stalls } = this.script.recording.driving.get(id) ?? {};
     const pauses = stalls?.get(call.vehicle ?? "") ?? [];
     let driven = 0;
     const passes = (call.route ?? []).map(({ metres }, reached): Cue => {

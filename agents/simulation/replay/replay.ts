@@ -6,6 +6,7 @@ import type { TakenOrder } from "../../../proto/model/order.ts";
 import type { NamedPolicy } from "../../../proto/model/own-policy.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import type { Row } from "../../../proto/model/table.ts";
+import type { Duration } from "../../../proto/time.ts";
 import type { Policy } from "../../cloud/cloud-agent.ts";
 import { Random } from "../random.ts";
 import { Simulation } from "../simulation.ts";
@@ -43,6 +44,8 @@ export class Replay {
   private readonly adviser: Adviser | undefined;
   private readonly holds = new OutcomeHolds();
   private readonly timesHeld = new Map<string, number>();
+  /** By call, in wall time. */
+  private readonly calledAt = new Map<string, number>();
   /** Until the simulation is there, and while advice is on its way. */
   private adviceIsComing = true;
   private deeds = 0;
@@ -54,7 +57,7 @@ export class Replay {
     seed: number,
     private readonly watch?: (event: TimedEvent) => void,
   ) {
-    const { start, happenings, latency } = recording;
+    const { start, happenings } = recording;
     const { policy, plant, table } = scenario;
     this.worksheet = new Worksheet(start, happenings);
     this.durations = new Durations(samples, seed, scenario.twins);
@@ -62,15 +65,19 @@ export class Replay {
     const advice = policy === recording.policy ? {} : { plan: [], awards: [] };
     const rows = { ...start.rows, ...advice, ...(table && { cloud: table.rows }) };
     this.adviser = typeof policy === "string" ? undefined : new Adviser(policy, plant, { ...start, rows }, seed);
+    // Which of two messages comes first is chance in a live run, and can turn a decision. The seeds try both ways.
+    const latency = recording.latency * new Random(`latency ${seed}`).between(0.5, 1.5);
+    const queuedFor = (call: string, wall: number): Duration =>
+      Math.max(0, wall - (this.calledAt.get(call) ?? Infinity) - latency);
+    const script = { recording, durations: this.durations, queuedFor };
     this.simulation = new Simulation(plant, {
       policy: typeof policy === "string" && !scenario.followsRecordedPlans ? policy : "tables",
       seed,
       planPause: recording.planPause,
       roundPause: recording.roundPause,
       from: { ...start, rows, learned: learnedOfStandIns(start, plant) },
-      // Which of two messages comes first is chance in a live run, and can turn a decision. The seeds try both ways.
-      latency: latency * new Random(`latency ${seed}`).between(0.5, 1.5),
-      devices: (resource, setting) => recordedDevice(resource, setting, recording, this.durations),
+      latency,
+      devices: (resource, setting) => recordedDevice(resource, setting, script),
       onEvent: (event) => this.observe(event),
     });
   }
@@ -160,6 +167,8 @@ export class Replay {
     const event = { ...(journalEvent as KnownEvent), at: Date.parse(journalEvent.t) };
     this.worksheet.add(event);
     this.watch?.(event);
+    if (event.type === "item.state")
+      for (const { call, calledAt } of event.parts) if (call && calledAt) this.calledAt.set(call, calledAt);
     if (this.adviser?.learn(event) && !this.adviceIsComing) {
       this.adviceIsComing = true;
       this.simulation.time.soon(() => this.advise());
