@@ -11,6 +11,7 @@ import {
 } from "../../proto/model/snapshot.ts";
 import { keyOf, type Layer, type Row, type TableChange } from "../../proto/model/table.ts";
 import type { Values } from "../../proto/model/values.ts";
+import { joinAttempts } from "../../proto/model/variant.ts";
 import { copyOf, own } from "../../proto/plain.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
 import type { Picture } from "./picture.ts";
@@ -186,14 +187,17 @@ export class Snapshots {
     this.calls.delete(call);
     this.settings.set(resource, { ...this.settings.get(resource), ...parameters });
     const history = this.histories.get(item) ?? { startedAt: at, parts: {} };
-    // Material that a step takes once stays taken when its part is joined to another.
-    const attempts = Object.assign({}, ...parts.toReversed().map((part) => own(history.parts, part)?.attempts));
-    for (const part of parts) {
-      const { reworks = {} } = own(history.parts, part) ?? {};
+    const after = parts.map((part): PartHistory => {
+      const { attempts, reworks = {} } = own(history.parts, part) ?? {};
       const key = `${step}/${outcome}`;
       if (outcome !== "ok") reworks[key] = (own(reworks, key) ?? 0) + 1;
       history.parts[part] = { readySince: at, lastStep: step, attempts: { ...attempts, [step]: attempt }, reworks };
-    }
+      return history.parts[part];
+    });
+    // As at the dispatcher, the first part takes up the others, unless the join has faulted.
+    const [kept, ...absorbed] = outcome === "fault" ? [] : after;
+    const product = this.picture.productVersions.get(this.picture.items.get(item)?.productDigest ?? "");
+    if (kept && product) for (const other of absorbed) joinAttempts(product, kept.attempts, other.attempts);
     this.histories.set(item, history);
   }
 

@@ -87,10 +87,12 @@ export class WorkInProcess {
     const stores = this.plant.resources.filter(({ kind }) => kind === "store").map((store) => store.id);
     const store = stores.find((one) => view.parts.some(({ at }) => at === one)) ?? required(stores[0], "a store");
     const parts = view.parts.map((part) => this.partOf(id, part, variant, store));
+    // Also those that are behind it: a rework may lead back to one.
+    const joins = [...variant.steps.values()].filter(({ inputs }) => inputs.length > 1).map((step) => step.id);
     for (const part of parts) {
       part.outputs = view.outputs;
       const isAlone = (step: string): boolean => parts.every((other) => other === part || !other.todo.includes(step));
-      part.joins = part.todo.filter((step) => variant.step(step).inputs.length > 1 && isAlone(step));
+      part.joins = joins.filter(isAlone);
     }
     const startedAt = Math.min(...view.parts.map(({ readySince }) => readySince));
     const scrap = leaving && !this.snapshot.orders.some((one) => one.cancel && one.taken.content.id === order);

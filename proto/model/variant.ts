@@ -58,6 +58,14 @@ export function reworksOf({ on }: Step): { outcome: string; redo: string; via: s
   );
 }
 
+/** A rework step may serve both parts of a join, and what it takes once, it takes once for the item. */
+export function joinAttempts(product: Product, kept: Record<string, number>, absorbed: Record<string, number>): void {
+  for (const [id, count] of Object.entries(absorbed)) {
+    const takesOnce = product.steps.find((step) => step.id === id)?.consumes?.some(({ once }) => once);
+    if (takesOnce) kept[id] = Math.max(count, own(kept, id) ?? 0);
+  }
+}
+
 /** Steps that only a rework's `via` leads to. They are not part of the assembly tree. */
 export function reworkOnlySteps(product: Product): Set<string> {
   const via = new Set(product.steps.flatMap(reworksOf).flatMap((rework) => rework.via));

@@ -3,6 +3,7 @@ import { limits } from "../../../proto/limits.ts";
 import { totalled } from "../../../proto/material/lots.ts";
 import type { Item, Part } from "../../../proto/model/book.ts";
 import { type CallResult, type Outputs, outcomeOf, reasonOf } from "../../../proto/model/call.ts";
+import { joinAttempts } from "../../../proto/model/variant.ts";
 import { own } from "../../../proto/plain.ts";
 import type { Turn } from "../../runtime/agent.ts";
 import { endMove } from "./carriage.ts";
@@ -151,14 +152,7 @@ function join(shop: Shop, { item, step, parts: [part, ...others] }: Task, turn: 
     part.absorbed.push(other.id, ...other.absorbed);
     if (other.outputs !== undefined) part.outputs = { ...other.outputs, ...part.outputs };
     if (other.fixtures !== undefined) part.fixtures = [...(part.fixtures ?? []), ...other.fixtures];
-    // A rework step may serve both, and what it takes once, it takes once for the item.
-    for (const [id, count] of Object.entries(other.attempts)) {
-      const takesOnce = shop
-        .variantOf(item)
-        .step(id)
-        .definition.consumes?.some(({ once }) => once);
-      if (takesOnce) part.attempts[id] = Math.max(count, own(part.attempts, id) ?? 0);
-    }
+    joinAttempts(shop.variantOf(item).product, part.attempts, other.attempts);
     if (other.drawn !== undefined) part.drawn = totalled([...(part.drawn ?? []), ...other.drawn]);
     part.serial ??= other.serial;
     part.doneAt = { ...other.doneAt, ...part.doneAt };
