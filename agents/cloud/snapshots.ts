@@ -14,6 +14,7 @@ import type { Values } from "../../proto/model/values.ts";
 import { joinAttempts } from "../../proto/model/variant.ts";
 import { copyOf, own } from "../../proto/plain.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
+import { PalletPlaces } from "./pallet-places.ts";
 import type { Picture } from "./picture.ts";
 
 type PartHistory = Pick<PartSnapshot, "readySince" | "lastStep" | "attempts" | "reworks">;
@@ -21,6 +22,8 @@ type PartHistory = Pick<PartSnapshot, "readySince" | "lastStep" | "attempts" | "
 interface ItemHistory {
   startedAt: number;
   parts: Record<string, PartHistory>;
+  /** By part: where a carrier is to take it, and the wall time at which that was first heard. */
+  moves?: Record<string, { to: string; since: number }>;
 }
 
 /** Until it has loaded, only the trace of a vehicle's events tells which item it drives for. */
@@ -34,6 +37,7 @@ export class Snapshots {
   private readonly histories: Records<ItemHistory>;
   private readonly settings: Records<Values>;
   private readonly vehicles: Records<KnownVehicle>;
+  private readonly pallets: PalletPlaces;
   private readonly lots: Records<LotState>;
   private readonly rows: Map<Layer, Records<Row>>;
   private readonly dismissed: Records<true>;
@@ -47,15 +51,20 @@ export class Snapshots {
     this.histories = memory.records("snapshot/histories");
     this.settings = memory.records("snapshot/settings");
     this.vehicles = memory.records("snapshot/vehicles");
+    this.pallets = new PalletPlaces(memory);
     this.lots = memory.records("snapshot/lots");
     this.dismissed = memory.records("snapshot/dismissed");
     this.rows = new Map(layers.map((layer) => [layer, memory.records<Row>(`snapshot/rows/${layer}`)]));
   }
 
   learn(event: KnownEvent): void {
+    this.pallets.learn(event);
     switch (event.type) {
       case "item.started":
         this.histories.set(event.item, { parts: {}, ...this.histories.get(event.item), startedAt: timeOf(event) });
+        break;
+      case "item.state":
+        this.learnMoves(event);
         break;
       case "item.finished":
         this.forgetFinished(event.item);
@@ -115,9 +124,14 @@ export class Snapshots {
     const site = picture.site.value;
     if (site === undefined) return undefined;
     const items = picture.items.values().map((item) => {
-      const { startedAt = at, parts } = this.histories.get(item.item) ?? {};
+      const { startedAt = at, parts, moves } = this.histories.get(item.item) ?? {};
       const unworked = { readySince: startedAt, attempts: {}, reworks: {} };
-      return { ...item, parts: item.parts.map((part) => ({ ...part, ...(own(parts, part.id) ?? unworked) })) };
+      const told = item.parts.map((part) => ({
+        ...part,
+        ...(own(parts, part.id) ?? unworked),
+        movingSince: own(moves, part.id)?.since,
+      }));
+      return { ...item, parts: told };
     });
     const open = new Set(items.flatMap(({ parts }) => parts.map(({ call }) => call)));
     const rows: TableRows = Object.fromEntries([...this.rows].map(([layer, held]) => [layer, held.values()]));
@@ -143,13 +157,15 @@ export class Snapshots {
         .filter(({ call }) => open.has(call))
         .map(({ startedAt, ...call }) => ({ ...call, elapsed: Math.max(0, at - startedAt) })),
       vehicles: this.vehiclesAt(at),
+      pallets: site.transport === "conveyor" ? this.pallets.at(at) : undefined,
       lots: site.materials && this.lots.values(),
       rows,
     });
   }
 
   /** Goes on from a snapshot, as if the events up to it had been learned. */
-  adopt({ at, resources, items, calls, vehicles, lots = [], rows }: Snapshot): void {
+  adopt({ at, resources, items, calls, vehicles, pallets = [], lots = [], rows }: Snapshot): void {
+    this.pallets.adopt(pallets, at);
     for (const state of lots) this.lots.set(state.lot, state);
     for (const { description, settings } of resources) this.settings.set(description.id, settings);
     for (const { item, parts } of items) {
@@ -157,7 +173,12 @@ export class Snapshots {
         id,
         { readySince, lastStep, attempts, reworks },
       ]);
-      this.histories.set(item, { startedAt: at, parts: Object.fromEntries(histories) });
+      const moves = parts.flatMap(({ id, movingTo: to, movingSince: since = at }) => (to ? [[id, { to, since }]] : []));
+      this.histories.set(item, {
+        startedAt: at,
+        parts: Object.fromEntries(histories),
+        moves: Object.fromEntries(moves),
+      });
     }
     for (const { elapsed, ...call } of calls) this.calls.set(call.call, { ...call, startedAt: at - elapsed });
     for (const { driving, ...vehicle } of vehicles)
@@ -180,6 +201,17 @@ export class Snapshots {
       if (fetching !== undefined) served.add(fetching);
       return { ...vehicle, driving, fetching };
     });
+  }
+
+  private learnMoves({ item, parts, t }: EventOf<"item.state">): void {
+    const history = this.histories.get(item);
+    if (history === undefined || parts.every(({ id, movingTo }) => own(history.moves, id)?.to === movingTo)) return;
+    const moves: ItemHistory["moves"] = {};
+    for (const { id, movingTo: to } of parts) {
+      const known = own(history.moves, id);
+      if (to !== undefined) moves[id] = known?.to === to ? known : { to, since: Date.parse(t) };
+    }
+    this.histories.set(item, { ...history, moves });
   }
 
   private learnResult(event: EventOf<"step.finished">, at: number): void {

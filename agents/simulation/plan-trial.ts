@@ -16,10 +16,9 @@ import { areNews, type Manner, manners, routesOf, rowsOf } from "../cloud/planni
 import { blankReading, measure, scoreOf, yardstickOf } from "../cloud/planning/scorecard.ts";
 import type { Device } from "../runtime/device.ts";
 import type { Clock } from "../runtime/ports.ts";
-import { simulatedDevice } from "./resumed-device.ts";
+import { resumedId, simulatedDevice } from "./resumed-device.ts";
 import type { Simulation } from "./simulation.ts";
 import { asObserved, trialPlantOf, withoutSteering } from "./trial-plant.ts";
-import { resumedId } from "./work-in-process.ts";
 
 /** It is handed in, since a simulation in turn runs trials. */
 type Simulator = typeof Simulation;

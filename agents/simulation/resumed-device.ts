@@ -23,6 +23,11 @@ export type DeviceMaker = (resource: Resource, setting: DeviceSetting) => Device
 export const simulatedDevice: DeviceMaker = (resource, setting) =>
   withVehicles(new SimulatedDevice(resource, setting), resource, setting);
 
+/** A snapshot of a simulation has the very ids that the next simulation gives to its own calls. */
+export function resumedId(call: string): string {
+  return `resumed-${call}`;
+}
+
 /**
  * Goes on with the calls that ran when a snapshot was taken. Each is started on a device of its own, whose clock
  * begins that long ago. So no stand-in for a machine needs to know of snapshots.

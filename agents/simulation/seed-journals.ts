@@ -4,12 +4,14 @@ import { layers } from "../../proto/model/table.ts";
 import { Picture } from "../cloud/picture.ts";
 import { Snapshots } from "../cloud/snapshots.ts";
 import { itemFiles, orderFiles } from "../edge/book-files.ts";
+import { Pallets } from "../edge/conveyor/pallets.ts";
 import { ExecutionTable } from "../edge/execution-table.ts";
 import type { Logbook } from "../edge/fleet/logbook.ts";
 import { Turn } from "../runtime/agent.ts";
 import { Memory } from "../runtime/memory.ts";
 import type { Batch, Journal, StoredRecord } from "../runtime/ports.ts";
-import { resumedId, type WorkInProcess } from "./work-in-process.ts";
+import { resumedId } from "./resumed-device.ts";
+import type { WorkInProcess } from "./work-in-process.ts";
 
 // The one place that writes into other agents' journals. They then start as after a crash, with no logic of their own
 // for simulations: the dispatcher tells each resource what it holds, and devices are asked about the open calls.
@@ -46,6 +48,8 @@ export function seedSite(journal: Journal, snapshot: Snapshot, work: WorkInProce
         positions.set(id, point);
         logbooks.set(id, { base: [point], commands: [] });
       }
+      const pallets = new Pallets(memory);
+      for (const pallet of work.pallets.get(description.id) ?? []) pallets.save(pallet);
       for (const drive of work.drives.get(description.id) ?? []) calls.set(drive.id, drive);
     });
   }

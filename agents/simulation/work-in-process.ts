@@ -1,5 +1,6 @@
 import { required } from "../../proto/errors.ts";
 import type { Item, Order, Part } from "../../proto/model/book.ts";
+import type { Conveyor } from "../../proto/model/conveyor.ts";
 import { fleetSkill } from "../../proto/model/description.ts";
 import { isGuided } from "../../proto/model/fleet.ts";
 import { itemId, parseItemId } from "../../proto/model/order.ts";
@@ -16,14 +17,12 @@ import { waitAfter } from "../../proto/model/step-wait.ts";
 import { chooseOptions, reworksOf, Variant } from "../../proto/model/variant.ts";
 import { RoadMap } from "../../proto/routes/road-map.ts";
 import type { Duration } from "../../proto/time.ts";
+import type { Pallet } from "../edge/conveyor/pallets.ts";
 import type { Call } from "../edge/engine/call.ts";
+import { passengersOf } from "./pallets-in-process.ts";
+import { resumedId } from "./resumed-device.ts";
 
 const by = "the snapshot";
-
-/** A snapshot of a simulation has the very ids that the next simulation gives to its own calls. */
-export function resumedId(call: string): string {
-  return `resumed-${call}`;
-}
 
 /**
  * A snapshot in the words of the edge agents, fitted to a plant that may differ from the snapshot's own. A part in a
@@ -32,8 +31,10 @@ export function resumedId(call: string): string {
 export class WorkInProcess {
   readonly orders: Order[];
   readonly items: Item[] = [];
-  /** The drives under way, by fleet. */
+  /** The drives and transfers under way, by fleet or conveyor. */
   readonly drives = new Map<string, Call[]>();
+  /** By conveyor. */
+  readonly pallets = new Map<string, Pallet[]>();
   /** How long each call and drive has been going on, by its id. */
   readonly elapsed = new Map<string, Duration>();
   /** Those that stand on a point of the plant. */
@@ -61,6 +62,25 @@ export class WorkInProcess {
     const parts = this.items.flatMap((item) => item.parts);
     parts.sort((a, b) => a.ticket - b.ticket);
     for (const [index, part] of parts.entries()) part.ticket = index + 1;
+    for (const resource of plant.resources) if (resource.kind === "conveyor") this.resumeRides(resource);
+  }
+
+  private resumeRides(belt: Conveyor): void {
+    const passengers = passengersOf(this.snapshot, this.plant, belt, this.items);
+    for (const { part, move, near, transfer } of passengers) {
+      Object.assign(part, { move, near });
+      if (transfer !== undefined) this.elapsed.set(transfer.call.id, transfer.elapsed);
+    }
+    this.pallets.set(
+      belt.id,
+      passengers.map(({ pallet }) => pallet),
+    );
+    // Those that end in one instant do so in the order in which they began.
+    const transfers = passengers.flatMap(({ transfer }) => transfer ?? []).sort((a, b) => b.elapsed - a.elapsed);
+    this.drives.set(
+      belt.id,
+      transfers.map(({ call }, index) => ({ ...call, ticket: index + 1 })),
+    );
   }
 
   /** How its finished items ended is not in a snapshot. They count as good. */

@@ -36,6 +36,8 @@ export interface Snapshot {
   items: ItemSnapshot[];
   calls: RunningCall[];
   vehicles: VehicleSnapshot[];
+  /** In a plant that has a conveyor. */
+  pallets?: PalletSnapshot[];
   /** Those with something left, in a plant that has materials. */
   lots?: LotState[];
   /** Of the dispatcher's table. The agents make the defaults anew, and the awards too if there are none. */
@@ -83,6 +85,8 @@ export interface PartSnapshot extends PartView {
   readySince: number;
   /** The step that ended then. Waits count from it. */
   lastStep?: string;
+  /** Wall time at which a carrier was sent for it, while it has `movingTo`. */
+  movingSince?: number;
   /** Finished calls, by step. */
   attempts: Record<string, number>;
   /** Outcomes other than `ok`, by `step/outcome`. */
@@ -112,6 +116,16 @@ export interface VehicleSnapshot {
   part?: string;
   /** The part that it is on its way to load. */
   fetching?: string;
+}
+
+export interface PalletSnapshot {
+  item: string;
+  /** With none, it is in its store. During a transfer, it is the zone that it leaves. */
+  zone?: string;
+  /** An unload has no `to`. */
+  transfer?: { to?: string; elapsed: Duration };
+  /** While it is parked on the conveyor: the resource that it was last at. */
+  near?: string;
 }
 
 export type Descriptions = Pick<Snapshot, "site" | "products" | "lots"> & {

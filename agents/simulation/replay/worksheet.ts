@@ -8,7 +8,7 @@ import type { TakenOrder } from "../../../proto/model/order.ts";
 import type { Snapshot } from "../../../proto/model/snapshot.ts";
 import { type Duration, toSeconds } from "../../../proto/time.ts";
 import { energyOf } from "../../cloud/planning/scorecard.ts";
-import { resumedId } from "../work-in-process.ts";
+import { resumedId } from "../resumed-device.ts";
 import type { TimedEvent } from "./recorder.ts";
 import { mean, rounded, sum } from "./statistics.ts";
 import type { Happening } from "./traffic.ts";
