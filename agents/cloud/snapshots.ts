@@ -7,7 +7,6 @@ import {
   type Snapshot,
   snapshotFormat,
   type TableRows,
-  type VehicleSnapshot,
 } from "../../proto/model/snapshot.ts";
 import { keyOf, type Layer, type Row, type TableChange } from "../../proto/model/table.ts";
 import type { Values } from "../../proto/model/values.ts";
@@ -16,6 +15,7 @@ import { copyOf, own } from "../../proto/plain.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
 import { PalletPlaces } from "./pallet-places.ts";
 import type { Picture } from "./picture.ts";
+import { VehiclePlaces } from "./vehicle-places.ts";
 
 type PartHistory = Pick<PartSnapshot, "readySince" | "lastStep" | "attempts" | "reworks">;
 
@@ -26,9 +26,6 @@ interface ItemHistory {
   moves?: Record<string, { to: string; since: number }>;
 }
 
-/** Until it has loaded, only the trace of a vehicle's events tells which item it drives for. */
-type KnownVehicle = Omit<VehicleSnapshot, "driving"> & { leftAt?: number; traceId?: string };
-
 const keptLayers = ["site", "cloud", "plan"] as const satisfies Layer[];
 
 /** Follows what the picture leaves out, so that a snapshot can be taken. Give it every event that the picture gets. */
@@ -36,7 +33,7 @@ export class Snapshots {
   private readonly calls: Records<Omit<RunningCall, "elapsed"> & { startedAt: number }>;
   private readonly histories: Records<ItemHistory>;
   private readonly settings: Records<Values>;
-  private readonly vehicles: Records<KnownVehicle>;
+  private readonly vehicles: VehiclePlaces;
   private readonly pallets: PalletPlaces;
   private readonly lots: Records<LotState>;
   private readonly rows: Map<Layer, Records<Row>>;
@@ -50,7 +47,7 @@ export class Snapshots {
     this.calls = memory.records("snapshot/calls");
     this.histories = memory.records("snapshot/histories");
     this.settings = memory.records("snapshot/settings");
-    this.vehicles = memory.records("snapshot/vehicles");
+    this.vehicles = new VehiclePlaces(picture, memory);
     this.pallets = new PalletPlaces(memory);
     this.lots = memory.records("snapshot/lots");
     this.dismissed = memory.records("snapshot/dismissed");
@@ -58,13 +55,14 @@ export class Snapshots {
   }
 
   learn(event: KnownEvent): void {
+    this.vehicles.learn(event);
     this.pallets.learn(event);
     switch (event.type) {
       case "item.started":
         this.histories.set(event.item, { parts: {}, ...this.histories.get(event.item), startedAt: timeOf(event) });
         break;
       case "item.state":
-        this.learnMoves(event);
+        this.learnMoves(event, timeOf(event));
         break;
       case "item.finished":
         this.forgetFinished(event.item);
@@ -79,24 +77,6 @@ export class Snapshots {
         break;
       case "step.finished":
         this.learnResult(event, timeOf(event));
-        break;
-      case "vehicle.left":
-      case "vehicle.arrived": {
-        const { resource: fleet, vehicle: id, point, traceId } = event;
-        const leftAt = event.type === "vehicle.left" ? timeOf(event) : undefined;
-        this.vehicles.set(`${fleet}/${id}`, {
-          ...this.vehicles.get(`${fleet}/${id}`),
-          fleet,
-          id,
-          point,
-          leftAt,
-          traceId,
-        });
-        break;
-      }
-      case "move.started":
-      case "move.finished":
-        if (event.vehicle !== undefined) this.learnLoad(event.source, event.vehicle, event);
         break;
       case "resource.online":
         if (event.reason === dismissal) this.dismissed.set(event.resource, true);
@@ -156,7 +136,7 @@ export class Snapshots {
         .values()
         .filter(({ call }) => open.has(call))
         .map(({ startedAt, ...call }) => ({ ...call, elapsed: Math.max(0, at - startedAt) })),
-      vehicles: this.vehiclesAt(at),
+      vehicles: this.vehicles.at(at, items),
       pallets: site.transport === "conveyor" ? this.pallets.at(at) : undefined,
       lots: site.materials && this.lots.values(),
       rows,
@@ -181,35 +161,17 @@ export class Snapshots {
       });
     }
     for (const { elapsed, ...call } of calls) this.calls.set(call.call, { ...call, startedAt: at - elapsed });
-    for (const { driving, ...vehicle } of vehicles)
-      this.vehicles.set(`${vehicle.fleet}/${vehicle.id}`, {
-        ...vehicle,
-        leftAt: driving === undefined ? undefined : at - driving,
-      });
+    this.vehicles.adopt(vehicles, at);
     for (const [layer, held] of this.rows) for (const row of rows[layer] ?? []) held.set(keyOf(row), row);
   }
 
-  private vehiclesAt(at: number): VehicleSnapshot[] {
-    const known = this.vehicles.values();
-    const served = new Set(known.flatMap(({ part, fetching }) => part ?? fetching ?? []));
-    return known.map(({ leftAt, traceId, ...vehicle }) => {
-      if (leftAt === undefined) return vehicle;
-      const driving = Math.max(0, at - leftAt);
-      if (vehicle.part ?? vehicle.fetching) return { ...vehicle, driving };
-      const item = this.picture.items.values().find((one) => one.traceId === traceId);
-      const fetching = item?.parts.find(({ id, movingTo }) => movingTo !== undefined && !served.has(id))?.id;
-      if (fetching !== undefined) served.add(fetching);
-      return { ...vehicle, driving, fetching };
-    });
-  }
-
-  private learnMoves({ item, parts, t }: EventOf<"item.state">): void {
+  private learnMoves({ item, parts }: EventOf<"item.state">, at: number): void {
     const history = this.histories.get(item);
     if (history === undefined || parts.every(({ id, movingTo }) => own(history.moves, id)?.to === movingTo)) return;
     const moves: ItemHistory["moves"] = {};
     for (const { id, movingTo: to } of parts) {
       const known = own(history.moves, id);
-      if (to !== undefined) moves[id] = known?.to === to ? known : { to, since: Date.parse(t) };
+      if (to !== undefined) moves[id] = known?.to === to ? known : { to, since: at };
     }
     this.histories.set(item, { ...history, moves });
   }
@@ -231,14 +193,6 @@ export class Snapshots {
     const product = this.picture.productVersions.get(this.picture.items.get(item)?.productDigest ?? "");
     if (kept && product) for (const other of absorbed) joinAttempts(product, kept.attempts, other.attempts);
     this.histories.set(item, history);
-  }
-
-  /** A vehicle that loads where it stands may not have told of any point yet. */
-  private learnLoad(fleet: string, id: string, event: EventOf<"move.started" | "move.finished">): void {
-    const loaded = event.type === "move.started";
-    const point = this.picture.resources.get(loaded ? event.from : event.to)?.description?.at;
-    if (point !== undefined)
-      this.vehicles.set(`${fleet}/${id}`, { fleet, id, point, part: loaded ? event.part : undefined });
   }
 
   private learnRows({ layer, replace, remove, set }: TableChange): void {

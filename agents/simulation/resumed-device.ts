@@ -1,5 +1,6 @@
 import type { Layout } from "../../proto/model/layout.ts";
 import type { Resource } from "../../proto/model/resource.ts";
+import type { VehicleSnapshot } from "../../proto/model/snapshot.ts";
 import type { Values } from "../../proto/model/values.ts";
 import type { Duration, Now } from "../../proto/time.ts";
 import type { Action, Device, Report } from "../runtime/device.ts";
@@ -16,6 +17,8 @@ export interface DeviceSetting {
   /** What the machine is set to at first. */
   settings: Values;
   layout: Layout | undefined;
+  /** What guided vehicles are in the middle of. They take orders and no calls, so they go on by themselves. */
+  underWay?: readonly VehicleSnapshot[];
 }
 
 export type DeviceMaker = (resource: Resource, setting: DeviceSetting) => Device;
@@ -30,7 +33,7 @@ export function resumedId(call: string): string {
 
 /**
  * Goes on with the calls that ran when a snapshot was taken. Each is started on a device of its own, whose clock
- * begins that long ago. So no stand-in for a machine needs to know of snapshots.
+ * begins that long ago. So no stand-in for a machine needs to know of them.
  */
 export class ResumedDevice implements Device {
   /** By call. A station repeats a wish, such as to resume, until the call's own device bears it out. */

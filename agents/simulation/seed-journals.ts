@@ -11,6 +11,7 @@ import { Turn } from "../runtime/agent.ts";
 import { Memory } from "../runtime/memory.ts";
 import type { Batch, Journal, StoredRecord } from "../runtime/ports.ts";
 import { resumedId } from "./resumed-device.ts";
+import { orderUnderWay } from "./vehicles/order-under-way.ts";
 import type { WorkInProcess } from "./work-in-process.ts";
 
 // The one place that writes into other agents' journals. They then start as after a crash, with no logic of their own
@@ -44,9 +45,12 @@ export function seedSite(journal: Journal, snapshot: Snapshot, work: WorkInProce
       const [positions, calls] = [memory.records("positions"), memory.records("calls")];
       if (description.kind === "workstation") memory.cell("settings", {}).value = settings;
       const logbooks = memory.records<Logbook>("vehicles");
-      for (const { id, point } of work.vehicles.filter(({ fleet }) => fleet === description.id)) {
+      for (const vehicle of work.vehicles.filter(({ fleet }) => fleet === description.id)) {
+        const { id, point } = vehicle;
+        const sent = orderUnderWay(vehicle);
+        const onLane = sent && { base: sent.waypoints.map((one) => one.point), index: 0, hasLeft: true, sent };
         positions.set(id, point);
-        logbooks.set(id, { base: [point], commands: [] });
+        logbooks.set(id, { base: [point], commands: [], ...onLane });
       }
       const pallets = new Pallets(memory);
       for (const pallet of work.pallets.get(description.id) ?? []) pallets.save(pallet);

@@ -237,10 +237,12 @@ export class Simulation {
     const running = from?.calls.filter((call) => call.resource === resource.id) ?? [];
     const afterwards = Object.assign({}, settings, ...running.map(({ parameters }) => parameters));
     const placed = resource.kind === "fleet" && work ? standingAt(resource, work.vehicles) : resource;
-    const usual = devices(placed, { clock: this.time, seed, haste, settings: afterwards, layout: this.plant.layout });
+    const { layout } = this.plant;
+    const underWay = work?.vehicles.filter(({ fleet }) => fleet === resource.id);
+    const usual = devices(placed, { clock: this.time, seed, haste, settings: afterwards, layout, underWay });
     if (work === undefined) return usual;
     return new ResumedDevice(usual, this.time, work.elapsed, (clock, call) =>
-      devices(resource, { clock, seed: `${seed} ${call}`, haste, settings, layout: this.plant.layout }),
+      devices(resource, { clock, seed: `${seed} ${call}`, haste, settings, layout }),
     );
   }
 

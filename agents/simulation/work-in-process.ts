@@ -3,14 +3,17 @@ import type { Item, Order, Part } from "../../proto/model/book.ts";
 import type { Conveyor } from "../../proto/model/conveyor.ts";
 import { fleetSkill } from "../../proto/model/description.ts";
 import { isGuided } from "../../proto/model/fleet.ts";
+import { LaneIndex } from "../../proto/model/lane-index.ts";
 import { itemId, parseItemId } from "../../proto/model/order.ts";
 import type { Plant } from "../../proto/model/plant.ts";
+import type { Resource } from "../../proto/model/resource.ts";
 import {
   hasteOfWaits,
   type ItemSnapshot,
   type OrderSnapshot,
   type PartSnapshot,
   type Snapshot,
+  standingAt,
   type VehicleSnapshot,
 } from "../../proto/model/snapshot.ts";
 import { waitAfter } from "../../proto/model/step-wait.ts";
@@ -39,8 +42,10 @@ export class WorkInProcess {
   readonly elapsed = new Map<string, Duration>();
   /** Those that stand on a point of the plant. */
   readonly vehicles: VehicleSnapshot[];
-  private readonly resources: Map<string, Plant["resources"][number]>;
+  private readonly resources: Map<string, Resource>;
   private readonly roads: RoadMap;
+  /** By item. */
+  private readonly priorities = new Map<string, number>();
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -48,21 +53,37 @@ export class WorkInProcess {
   ) {
     this.resources = new Map(plant.resources.map((resource) => [resource.id, resource]));
     this.roads = new RoadMap(plant.layout);
-    this.vehicles = snapshot.vehicles.filter(({ point }) => Object.hasOwn(plant.layout?.points ?? {}, point));
+    const lanes = new LaneIndex(plant.layout);
+    this.vehicles = snapshot.vehicles
+      .filter(({ point }) => Object.hasOwn(plant.layout?.points ?? {}, point))
+      .map((vehicle) => (this.mayDriveOn(vehicle, lanes) ? vehicle : { ...vehicle, towards: undefined }));
     const orders = new Map(snapshot.orders.map((order) => [order.taken.content.id, order]));
     const open = new Map<string, Item[]>();
     for (const view of snapshot.items) {
       const order = orders.get(view.order);
       if (order === undefined) continue;
+      this.priorities.set(view.item, order.taken.content.priority);
       const item = this.itemOf(view, order);
       this.items.push(item);
       open.set(view.order, [...(open.get(view.order) ?? []), item]);
     }
     this.orders = [...orders].map(([id, order]) => this.orderOf(order, open.get(id) ?? []));
-    const parts = this.items.flatMap((item) => item.parts);
-    parts.sort((a, b) => a.ticket - b.ticket);
-    for (const [index, part] of parts.entries()) part.ticket = index + 1;
+    renumber(this.items.flatMap((item) => item.parts));
+    for (const drives of this.drives.values()) renumber(drives);
     for (const resource of plant.resources) if (resource.kind === "conveyor") this.resumeRides(resource);
+  }
+
+  private mayDriveOn({ fleet: fleetId, id, point, towards }: VehicleSnapshot, lanes: LaneIndex): boolean {
+    const fleet = this.resources.get(fleetId);
+    const vehicle =
+      fleet?.kind === "fleet" && isGuided(fleet) ? fleet.vehicles.find((one) => one.id === id) : undefined;
+    if (vehicle === undefined || towards === undefined || lanes.between(point, towards, vehicle.type) === undefined)
+      return false;
+    // A vehicle that the snapshot lacks may start there.
+    const placed = this.plant.resources.flatMap((one) =>
+      one.kind === "fleet" ? standingAt(one, this.snapshot.vehicles).vehicles : [],
+    );
+    return placed.every(({ at }) => at !== towards);
   }
 
   private resumeRides(belt: Conveyor): void {
@@ -160,7 +181,8 @@ export class WorkInProcess {
       this.elapsed.set(part.call.id, running.elapsed);
       return part;
     }
-    if (view.movingTo !== undefined) this.resumeDrive(part, known(view.movingTo) ?? store);
+    if (view.movingTo !== undefined)
+      this.resumeDrive(part, known(view.movingTo) ?? store, view.movingSince ?? this.snapshot.at);
     return part;
   }
 
@@ -179,22 +201,22 @@ export class WorkInProcess {
     return locks.filter((lock) => Object.hasOwn(this.plant.semaphores, lock));
   }
 
-  private resumeDrive(part: Part, to: string): void {
+  private resumeDrive(part: Part, to: string, since: number): void {
     const vehicle = this.snapshot.vehicles.find((one) => (one.part ?? one.fetching) === part.id);
-    if (vehicle === undefined) return;
-    const loaded = vehicle.part !== undefined;
-    const fleet = this.resources.get(vehicle.fleet);
-    const isThere = fleet?.kind === "fleet" && fleet.vehicles.some(({ id }) => id === vehicle.id);
-    const [from, goal] = [loaded ? vehicle.point : this.pointOf(part.at), this.pointOf(to)];
-    const [empty, carrying] = [this.roads.route(vehicle.point, from), this.roads.route(from, goal)];
+    const loaded = vehicle?.part !== undefined;
+    const fleet = vehicle === undefined ? this.queuingFleet : this.resources.get(vehicle.fleet);
+    const isThere = fleet?.kind === "fleet" && (!vehicle || fleet.vehicles.some(({ id }) => id === vehicle.id));
+    const start = vehicle?.point ?? this.pointOf(part.at);
+    const [from, goal] = [loaded ? start : this.pointOf(part.at), this.pointOf(to)];
+    const [empty, carrying] = [this.roads.route(start, from), this.roads.route(from, goal)];
     if (!isThere || empty === undefined || carrying === undefined) {
       // The slot that it left may have been given away.
       if (loaded) part.at = to;
       return;
     }
     const id = resumedId(part.id);
-    part.move = { id, stage: loaded ? "loaded" : "fetching", to, fleet: vehicle.fleet, since: this.snapshot.at };
-    this.elapsed.set(id, vehicle.driving ?? 0);
+    part.move = { id, stage: loaded ? "loaded" : "fetching", to, fleet: fleet.id, since };
+    this.elapsed.set(id, vehicle?.driving ?? 0);
     const call: Call = {
       id,
       skill: fleetSkill,
@@ -204,22 +226,34 @@ export class WorkInProcess {
       local: false,
       granted: true,
       state: "RUNNING",
-      ticket: this.elapsed.size,
+      ticket: since,
+      priority: this.priorities.get(part.item) || undefined,
       item: part.item,
       parts: [part.id],
       leg: { from: part.at, to },
-      vehicle: vehicle.id,
+      vehicle: vehicle?.id,
     };
-    const route = [{ point: vehicle.point, metres: 0 }, ...empty, ...carrying];
+    const route = [{ point: start, metres: 0 }, ...empty, ...carrying];
     if (isGuided(fleet)) call.guidance = { epoch: by, isLoaded: loaded };
     else Object.assign(call, { route, loadAt: empty.length, reached: loaded || empty.length > 0 ? 0 : undefined });
-    this.drives.set(vehicle.fleet, [...(this.drives.get(vehicle.fleet) ?? []), call]);
+    this.drives.set(fleet.id, [...(this.drives.get(fleet.id) ?? []), call]);
+  }
+
+  /** A guided fleet takes more moves than it has vehicles. No event tells which fleet has one, where there are several. */
+  private get queuingFleet(): Resource | undefined {
+    const [only, other] = this.plant.resources.filter((resource) => resource.kind === "fleet");
+    return only !== undefined && other === undefined && isGuided(only) ? only : undefined;
   }
 
   private pointOf(id: string): string {
     const resource = this.resources.get(id);
     return (resource !== undefined && "at" in resource ? resource.at : undefined) ?? "";
   }
+}
+
+/** From wall times to places in a queue. */
+function renumber(queue: readonly { ticket: number }[]): void {
+  for (const [index, one] of queue.toSorted((a, b) => a.ticket - b.ticket).entries()) one.ticket = index + 1;
 }
 
 /** A step that only a rework leads to is followed by the rest of that rework. */

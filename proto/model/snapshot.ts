@@ -112,6 +112,10 @@ export interface VehicleSnapshot {
   point: string;
   /** How long it has been on its way from there, if it has left. */
   driving?: Duration;
+  /** The other end of that lane. Only what happened afterwards tells it. */
+  towards?: string;
+  /** How long it has been picking its part up there, or dropping it. */
+  handling?: Duration;
   /** The part that it has loaded. */
   part?: string;
   /** The part that it is on its way to load. */

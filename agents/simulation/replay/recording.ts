@@ -1,6 +1,7 @@
 import { dismissal } from "../../../proto/events/events.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
 import { hasteIn, plantOf, type Snapshot } from "../../../proto/model/snapshot.ts";
+import { copyOf } from "../../../proto/plain.ts";
 import { type Duration, isoTime } from "../../../proto/time.ts";
 import { listed } from "../../../proto/wording.ts";
 import { callsIn, type OpenCall, type RecordedCall } from "./calls.ts";
@@ -80,15 +81,22 @@ export function recordingOf(given: Excerpt): Recording {
   };
 }
 
-/** Adds what only the period tells of its start: resources and products that came later, and where vehicles stood. */
+/** Adds what only the period tells of its start: resources and products that came later, and where vehicles stood or were going. */
 function completed({ start: given, events }: Excerpt): { start: Snapshot; notes: string[] } {
   const { resources, products, vehicles } = given;
-  const start = { ...given, resources: [...resources], products: [...products], vehicles: [...vehicles] };
+  const start = { ...given, resources: [...resources], products: [...products], vehicles: copyOf(vehicles) };
+  const driving = new Map(
+    start.vehicles.flatMap((one) => (one.driving === undefined ? [] : [[`${one.fleet}/${one.id}`, one]])),
+  );
   const placed = new Set(vehicles.map(({ fleet, id }) => `${fleet}/${id}`));
   const changes = new Map<string, number>();
   const changed = (id: string, at: number): unknown => changes.set(id, changes.get(id) ?? at);
   for (const event of events) {
-    if (event.type === "vehicle.left" && !placed.has(`${event.resource}/${event.vehicle}`)) {
+    if (event.type === "vehicle.arrived") {
+      const vehicle = driving.get(`${event.resource}/${event.vehicle}`);
+      driving.delete(`${event.resource}/${event.vehicle}`);
+      if (vehicle !== undefined) vehicle.towards = event.point;
+    } else if (event.type === "vehicle.left" && !placed.has(`${event.resource}/${event.vehicle}`)) {
       placed.add(`${event.resource}/${event.vehicle}`);
       start.vehicles.push({ fleet: event.resource, id: event.vehicle, point: event.point });
     } else if (event.type === "resource.online" && event.reason === dismissal) changed(event.resource, event.at);

@@ -3,6 +3,7 @@ import type { Fleet } from "../../../proto/model/fleet.ts";
 import { LaneIndex } from "../../../proto/model/lane-index.ts";
 import type { Layout } from "../../../proto/model/layout.ts";
 import type { Resource } from "../../../proto/model/resource.ts";
+import type { VehicleSnapshot } from "../../../proto/model/snapshot.ts";
 import type { Action, Device, Report } from "../../runtime/device.ts";
 import type { Clock } from "../../runtime/ports.ts";
 import type { DeviceMemory } from "../simulated-device.ts";
@@ -16,6 +17,7 @@ export interface SimulatedFleetOptions {
   haste?: number;
   /** Needed only where the device itself dies with its edge. */
   memory?: DeviceMemory;
+  underWay?: readonly VehicleSnapshot[];
 }
 
 /** Stands in for all the vehicles of a fleet. Calls, such as the one that opens a door, go to `others`. */
@@ -25,12 +27,13 @@ export class SimulatedFleet implements Device {
 
   constructor(
     fleet: Fleet,
-    { layout, clock, seed, haste = 1, memory }: SimulatedFleetOptions,
+    { layout, clock, seed, haste = 1, memory, underWay }: SimulatedFleetOptions,
     private readonly others?: Device,
   ) {
     const report = (report: Report): void => this.listener?.(report);
     const floor: Floor = { fleet, layout, lanes: new LaneIndex(layout), clock, seed, haste, memory, report };
     this.vehicles = new Map(fleet.vehicles.map((vehicle) => [vehicle.id, new SimulatedVehicle(vehicle, floor)]));
+    for (const known of underWay ?? []) this.vehicles.get(known.id)?.resume(known);
   }
 
   vehicle(id: string): SimulatedVehicle {
@@ -43,7 +46,7 @@ export class SimulatedFleet implements Device {
     else this.others?.perform(action, report);
     if (action.kind !== "watch") return;
     this.listener = report;
-    for (const vehicle of this.vehicles.values()) vehicle.announce();
+    for (const vehicle of this.vehicles.values()) vehicle.watch();
   }
 }
 

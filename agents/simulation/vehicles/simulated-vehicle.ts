@@ -2,6 +2,7 @@ import { required } from "../../../proto/errors.ts";
 import { type Fleet, speedOf, type Vehicle } from "../../../proto/model/fleet.ts";
 import type { LaneIndex } from "../../../proto/model/lane-index.ts";
 import type { Layout } from "../../../proto/model/layout.ts";
+import type { VehicleSnapshot } from "../../../proto/model/snapshot.ts";
 import { metresPerSecond, milliseconds } from "../../../proto/model/units.ts";
 import { own } from "../../../proto/plain.ts";
 import { type Duration, second } from "../../../proto/time.ts";
@@ -13,7 +14,8 @@ import type { DeviceMemory } from "../simulated-device.ts";
 import { Battery } from "./battery.ts";
 import { type Body, isDriving, isHalted, newBody, type Position, stateOf } from "./body.ts";
 import { takeInstant, takeOrder } from "./commands.ts";
-import { isBusy, marked, reachNext } from "./order-book.ts";
+import { accept, isBusy, marked, reachNext } from "./order-book.ts";
+import { orderUnderWay } from "./order-under-way.ts";
 
 /** What the vehicles of a fleet share. */
 export interface Floor {
@@ -39,6 +41,9 @@ export interface Quirks {
   changed?(done: VehicleTask | undefined): void;
 }
 
+/** How long a vehicle had been at either kind of work before it was made. */
+type HeadStart = Partial<Record<"drive" | "task", Duration>>;
+
 /** A vehicle that is guided as VDA 5050 describes. It has one timer, for the next thing that will happen to it. */
 export class SimulatedVehicle {
   quirks: Quirks = {};
@@ -49,6 +54,7 @@ export class SimulatedVehicle {
   private since: number;
   private timer: { at: number; cancel(): void } | undefined;
   private silence: string | undefined;
+  private headStart: HeadStart | undefined;
 
   constructor(
     private readonly vehicle: Vehicle,
@@ -86,6 +92,18 @@ export class SimulatedVehicle {
     this.change((body) =>
       command.kind === "order" ? takeOrder(body, command.order, hasLane) : takeInstant(body, command),
     );
+  }
+
+  /** Goes on with what it was doing in a snapshot. It sets off when it is first watched, and so has its quirks by then. */
+  resume(known: VehicleSnapshot): void {
+    const order = orderUnderWay(known);
+    if (order !== undefined) accept(this.body, order);
+    this.headStart = { drive: known.driving, task: known.handling };
+  }
+
+  watch(): void {
+    if (this.headStart !== undefined && isBusy(this.body)) this.change();
+    else this.announce();
   }
 
   announce(): void {
@@ -245,14 +263,20 @@ export class SimulatedVehicle {
     const from = this.position();
     if (task !== undefined) {
       const { takes = task.expected / this.floor.haste, failure } = this.quirks.task?.(task) ?? {};
-      body.work = { kind: "task", takes, left: takes, from, failure };
+      body.work = { kind: "task", takes, left: this.leftOf("task", takes), from, failure };
       body.tasks = marked(body.tasks, task.id, "running");
     } else if (next?.released) {
       const usual = this.timeTo(next.point);
       const takes = this.quirks.drive?.(usual, body.point, next.point) ?? usual;
-      body.work = { kind: "drive", takes, left: takes, from };
+      body.work = { kind: "drive", takes, left: this.leftOf("drive", takes), from };
       body.charging = false;
     }
+  }
+
+  private leftOf(kind: keyof HeadStart, takes: Duration): Duration {
+    const done = this.headStart?.[kind] ?? 0;
+    this.headStart = undefined;
+    return Math.max(0, takes - done);
   }
 
   private timeTo(point: string): Duration {

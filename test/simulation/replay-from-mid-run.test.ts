@@ -1,0 +1,111 @@
+import { describe, expect, test } from "vitest";
+import { runExperiment } from "../../agents/simulation/replay/experiment.ts";
+import { Recorder } from "../../agents/simulation/replay/recorder.ts";
+import { recordingOf } from "../../agents/simulation/replay/recording.ts";
+import { loadPlant } from "../../infra/formats/plant.ts";
+import { experimentDesign } from "../../proto/model/experiment.ts";
+import { withoutDrivers } from "../../proto/model/plant.ts";
+import { always, chain, frame, Line, order, plantOf, road, station, store, timeAt } from "../support/line.ts";
+import { palletLineFile, phoneOrders } from "../support/pallet-line.ts";
+
+function excerptOf({ events }: Line, from: number) {
+  const recorder = new Recorder({ from: Date.parse(timeAt(from)) });
+  for (const event of events) recorder.add(event);
+  return recorder.finish();
+}
+
+const compare = (excerpt, { plant, ...design } = {}) =>
+  runExperiment(recordingOf(excerpt), { ...experimentDesign.parse({ seeds: 1, ...design }), plant }).comparison;
+
+/** The replay must end when the recording did, and so must its items on average. */
+function expectExactFrom(line: Line, from: number) {
+  const { error, scenarios } = compare(excerptOf(line, from));
+  expect(scenarios[0].unfinished.mean, `from ${from} s`).toBe(0);
+  expect(error.makespanSeconds.replayed, `from ${from} s`).toBeCloseTo(line.summary.makespanSeconds - from, 2);
+  expect(error.leadTimeSeconds.errorPercent, `from ${from} s`).toBeCloseTo(0, 1);
+}
+
+/** Instants all through a run, none of them that of an event. */
+const throughout = ({ summary }: Line, count: number) =>
+  Array.from({ length: count }, (_, index) => Math.floor((summary.makespanSeconds * index) / count) + 0.25);
+
+describe("a join", () => {
+  test("that was passed before the period is done again on its one part", () => {
+    const check = [40, { simulate: { outcomes: { bad: 0.5 } } }];
+    const on = { bad: { redo: "weld", limit: 3 } };
+    const plant = plantOf(
+      [
+        store(20),
+        station("saw", { cut: 10 }, { slots: 2 }),
+        station("welder", { weld: 30 }, { slots: 2 }),
+        station("tester", { check }),
+      ],
+      { frame: [...frame(), { id: "check", skill: "check", after: ["weld"], on }] },
+    );
+    const line = new Line(plant, [order("A", "frame", 4)]).finish();
+    const [, failedAt] = /-(\d+) bad$/.exec(line.steps.find((step) => step.endsWith("bad")));
+    expectExactFrom(line, failedAt - 5);
+  });
+
+  test("leaves its part with the attempts that the dispatcher counts", () => {
+    const on = { burr: { redo: "arm", via: ["file"], limit: 1 } };
+    const plant = plantOf(
+      [
+        store(4),
+        station("saw", { cut: 10, file: 5, trim: [20, always("burr")] }),
+        station("welder", { weld: 30, paint: 50 }, { slots: 2 }),
+      ],
+      {
+        frame: [
+          { id: "base", skill: "cut" },
+          { id: "arm", skill: "trim", on },
+          { id: "file", skill: "file" },
+          ...frame().slice(2),
+          { id: "paint", skill: "paint", after: ["weld"] },
+        ],
+      },
+    );
+    const line = new Line(plant, [order("A", "frame")]).runTo(100);
+    line.intervene("release", "A/1", { resume: "continue" });
+    const [{ parts }] = excerptOf(line.finish(), 150).start.items;
+    expect(parts.map(({ attempts }) => attempts)).toEqual([{ base: 1, weld: 1 }]);
+  });
+});
+
+describe("pallets", async () => {
+  const plant = withoutDrivers((await loadPlant(palletLineFile("plant.yaml"))).plant);
+  const line = new Line(plant, phoneOrders()).finish();
+
+  test.each([1, 100.25, 250.25, 340.25])("go on from their zones and transfers at %s s", (from) => {
+    expectExactFrom(line, from);
+  });
+
+  test("set out from their last stations if the snapshot lacks their places", () => {
+    const excerpt = excerptOf(line, 100.25);
+    excerpt.start.pallets = undefined;
+    expect(compare(excerpt).scenarios[0].unfinished.mean).toBe(0);
+  });
+
+  test("are all finished on a conveyor that lacks a station, or takes fewer", () => {
+    const excerpt = excerptOf(line, 100.25);
+    expect(compare(excerpt, { changes: ["remove:SimROB2"] }).scenarios[1].unfinished.mean).toBe(0);
+    const resources = plant.resources.map((one) => (one.kind === "conveyor" ? { ...one, pallets: 3 } : one));
+    expect(compare(excerpt, { plant: { ...plant, resources } }).scenarios[1].unfinished.mean).toBe(0);
+  });
+});
+
+test.each(["0s", "3s"])("a guided vehicle that takes %s to pick up and to drop goes on where it was", (handling) => {
+  const { fleet, layout } = road({ dock: 0, a: 7, b: 18 });
+  const plant = plantOf(
+    [
+      store(9, { at: "dock" }),
+      station("saw", { cut: 13 }, { at: "a", slots: 3 }),
+      station("drill", { bore: 17 }, { at: "b", slots: 3 }),
+      { ...fleet, handling },
+    ],
+    { pipe: chain("cut", "bore") },
+    { layout },
+  );
+  const line = new Line(plant, [order("A", "pipe", 3)]).finish();
+  for (const from of throughout(line, 40)) expectExactFrom(line, from);
+});
