@@ -989,6 +989,8 @@ export const limits = {
 
   /** Events in a replayed period that a replay needs. They are held in memory, at about half a kilobyte each. */
   replayedEvents: 2_000_000,
+  /** Actions of one step that spans resources, which a snapshot keeps. A step that has had more begins again from it. */
+  snapshotActions: 100,
   /** Operations of a foreign log in one replay. Each run takes about a millisecond for each. */
   replayedOperations: 200_000,
   /** A foreign log's operations, times the plans of one run under `optimize`. A plan's trials cost as much as up to three replays. */

@@ -15,6 +15,7 @@ import { copyOf, own } from "../../proto/plain.ts";
 import type { Memory, Records } from "../runtime/memory.ts";
 import { PalletPlaces } from "./pallet-places.ts";
 import type { Picture } from "./picture.ts";
+import { SpanProgress } from "./span-progress.ts";
 import { VehiclePlaces } from "./vehicle-places.ts";
 
 type PartHistory = Pick<PartSnapshot, "readySince" | "lastStep" | "attempts" | "reworks">;
@@ -35,6 +36,7 @@ export class Snapshots {
   private readonly settings: Records<Values>;
   private readonly vehicles: VehiclePlaces;
   private readonly pallets: PalletPlaces;
+  private readonly spans: SpanProgress;
   private readonly lots: Records<LotState>;
   private readonly rows: Map<Layer, Records<Row>>;
   private readonly dismissed: Records<true>;
@@ -49,6 +51,7 @@ export class Snapshots {
     this.settings = memory.records("snapshot/settings");
     this.vehicles = new VehiclePlaces(picture, memory);
     this.pallets = new PalletPlaces(memory);
+    this.spans = new SpanProgress(memory);
     this.lots = memory.records("snapshot/lots");
     this.dismissed = memory.records("snapshot/dismissed");
     this.rows = new Map(layers.map((layer) => [layer, memory.records<Row>(`snapshot/rows/${layer}`)]));
@@ -57,6 +60,7 @@ export class Snapshots {
   learn(event: KnownEvent): void {
     this.vehicles.learn(event);
     this.pallets.learn(event);
+    this.spans.learn(event);
     switch (event.type) {
       case "item.started":
         this.histories.set(event.item, { parts: {}, ...this.histories.get(event.item), startedAt: timeOf(event) });
@@ -78,6 +82,13 @@ export class Snapshots {
       case "step.finished":
         this.learnResult(event, timeOf(event));
         break;
+      case "call.finished": {
+        const { resource, outcome, parameters } = event;
+        // An action of a step that spans resources sets its machine as a step does.
+        if (outcome !== undefined && this.spans.has(event.of))
+          this.settings.set(resource, { ...this.settings.get(resource), ...parameters });
+        break;
+      }
       case "resource.online":
         if (event.reason === dismissal) this.dismissed.set(event.resource, true);
         else this.dismissed.delete(event.resource);
@@ -136,6 +147,7 @@ export class Snapshots {
         .values()
         .filter(({ call }) => open.has(call))
         .map(({ startedAt, ...call }) => ({ ...call, elapsed: Math.max(0, at - startedAt) })),
+      spans: site.skills?.length ? this.spans.of(items) : undefined,
       vehicles: this.vehicles.at(at, items),
       pallets: site.transport === "conveyor" ? this.pallets.at(at) : undefined,
       lots: site.materials && this.lots.values(),
@@ -144,7 +156,8 @@ export class Snapshots {
   }
 
   /** Goes on from a snapshot, as if the events up to it had been learned. */
-  adopt({ at, resources, items, calls, vehicles, pallets = [], lots = [], rows }: Snapshot): void {
+  adopt({ at, resources, items, calls, spans = [], vehicles, pallets = [], lots = [], rows }: Snapshot): void {
+    this.spans.adopt(spans);
     this.pallets.adopt(pallets, at);
     for (const state of lots) this.lots.set(state.lot, state);
     for (const { description, settings } of resources) this.settings.set(description.id, settings);

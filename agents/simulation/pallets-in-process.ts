@@ -36,7 +36,9 @@ export function passengersOf(snapshot: Snapshot, plant: Plant, belt: Conveyor, i
     // One whose goal the plant lacks is parked where it is.
     const to = view.movingTo === undefined || stands.has(view.movingTo) ? view.movingTo : belt.id;
     const station = to === undefined && at !== belt.id ? at : undefined;
-    if (zone === undefined ? !isStore(at) && !isStore(to ?? "") : !zones.has(zone)) return undefined;
+    // The dispatcher may not have heard yet that it is unloaded.
+    const isInStore = isStore(at) || (places.has(item) && isStore(to ?? ""));
+    if (zone === undefined ? !isInStore : !zones.has(zone)) return undefined;
     if (station !== undefined && (zone !== stands.get(station) || transfer !== undefined)) return undefined;
 
     const hasBegun = transfer !== undefined || zone !== (isStore(at) ? undefined : stands.get(at));

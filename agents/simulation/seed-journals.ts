@@ -1,5 +1,5 @@
 import { cloudId, dispatcherId } from "../../proto/messages/subjects.ts";
-import type { Snapshot, TableRows } from "../../proto/model/snapshot.ts";
+import { callsAtStations, type Snapshot, type TableRows } from "../../proto/model/snapshot.ts";
 import { layers } from "../../proto/model/table.ts";
 import { Picture } from "../cloud/picture.ts";
 import { Snapshots } from "../cloud/snapshots.ts";
@@ -34,11 +34,16 @@ export function seedSite(journal: Journal, snapshot: Snapshot, work: WorkInProce
     const products = memory.records("products");
     const settings = memory.records("settings");
     for (const { description, settings: set } of snapshot.resources) settings.set(description.id, set);
-    for (const { resource, parameters } of snapshot.calls)
+    for (const { resource, parameters } of callsAtStations(snapshot))
       settings.set(resource, Object.assign({}, settings.get(resource), parameters));
     for (const order of work.orders) orders.save(order);
     for (const item of work.items) items.save(item);
     for (const product of snapshot.productVersions) products.set(product.digest, product);
+    const [spans, programs] = [memory.records("spans"), memory.records("programs")];
+    for (const { span, program } of work.spans.open) {
+      spans.set(span.id, span);
+      programs.set(span.run.program, program);
+    }
   });
   for (const { description, settings } of snapshot.resources) {
     write(journal, description.id, (memory) => {
@@ -72,7 +77,12 @@ export function seedCloud(journal: Journal, snapshot: Snapshot): void {
     for (const row of snapshot.rows.awards ?? [])
       if (row.kind === "assignment") awards.set(row.item, { ...awards.get(row.item), [row.step]: row.station });
     const calls = snapshot.calls.map((running) => ({ ...running, call: resumedId(running.call) }));
-    new Snapshots(picture, memory).adopt({ ...snapshot, calls });
+    const spans = snapshot.spans?.map((span) => ({
+      ...span,
+      call: resumedId(span.call),
+      actions: span.actions.map((action) => ({ ...action, call: resumedId(action.call) })),
+    }));
+    new Snapshots(picture, memory).adopt({ ...snapshot, calls, spans });
   });
 }
 

@@ -234,7 +234,7 @@ export class Simulation {
     const { from, devices = simulatedDevice } = this.options;
     const seed = String(this.options.seed);
     const settings = from?.resources.find(({ description }) => description.id === resource.id)?.settings ?? {};
-    const running = from?.calls.filter((call) => call.resource === resource.id) ?? [];
+    const running = work?.running.filter((call) => call.resource === resource.id) ?? [];
     const afterwards = Object.assign({}, settings, ...running.map(({ parameters }) => parameters));
     const placed = resource.kind === "fleet" && work ? standingAt(resource, work.vehicles) : resource;
     const { layout } = this.plant;

@@ -4,14 +4,16 @@ import type { Conveyor } from "../../proto/model/conveyor.ts";
 import { fleetSkill } from "../../proto/model/description.ts";
 import { isGuided } from "../../proto/model/fleet.ts";
 import { LaneIndex } from "../../proto/model/lane-index.ts";
-import { itemId, parseItemId } from "../../proto/model/order.ts";
+import { itemId, parseItemId, type TakenOrder } from "../../proto/model/order.ts";
 import type { Plant } from "../../proto/model/plant.ts";
 import type { Resource } from "../../proto/model/resource.ts";
 import {
+  callsAtStations,
   hasteOfWaits,
   type ItemSnapshot,
   type OrderSnapshot,
   type PartSnapshot,
+  type RunningCall,
   type Snapshot,
   standingAt,
   type VehicleSnapshot,
@@ -24,6 +26,7 @@ import type { Pallet } from "../edge/conveyor/pallets.ts";
 import type { Call } from "../edge/engine/call.ts";
 import { passengersOf } from "./pallets-in-process.ts";
 import { resumedId } from "./resumed-device.ts";
+import { SpansInProcess } from "./spans-in-process.ts";
 
 const by = "the snapshot";
 
@@ -36,6 +39,8 @@ export class WorkInProcess {
   readonly items: Item[] = [];
   /** The drives and transfers under way, by fleet or conveyor. */
   readonly drives = new Map<string, Call[]>();
+  readonly spans: SpansInProcess;
+  readonly running: RunningCall[];
   /** By conveyor. */
   readonly pallets = new Map<string, Pallet[]>();
   /** How long each call and drive has been going on, by its id. */
@@ -44,8 +49,6 @@ export class WorkInProcess {
   readonly vehicles: VehicleSnapshot[];
   private readonly resources: Map<string, Resource>;
   private readonly roads: RoadMap;
-  /** By item. */
-  private readonly priorities = new Map<string, number>();
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -53,6 +56,9 @@ export class WorkInProcess {
   ) {
     this.resources = new Map(plant.resources.map((resource) => [resource.id, resource]));
     this.roads = new RoadMap(plant.layout);
+    this.spans = new SpansInProcess(snapshot, plant);
+    this.running = callsAtStations(snapshot);
+    for (const { call, elapsed } of this.running) this.elapsed.set(resumedId(call), elapsed);
     const lanes = new LaneIndex(plant.layout);
     this.vehicles = snapshot.vehicles
       .filter(({ point }) => Object.hasOwn(plant.layout?.points ?? {}, point))
@@ -62,13 +68,12 @@ export class WorkInProcess {
     for (const view of snapshot.items) {
       const order = orders.get(view.order);
       if (order === undefined) continue;
-      this.priorities.set(view.item, order.taken.content.priority);
       const item = this.itemOf(view, order);
       this.items.push(item);
       open.set(view.order, [...(open.get(view.order) ?? []), item]);
     }
     this.orders = [...orders].map(([id, order]) => this.orderOf(order, open.get(id) ?? []));
-    renumber(this.items.flatMap((item) => item.parts));
+    renumber([...this.items.flatMap((item) => item.parts), ...this.spans.open.map(({ span }) => span)]);
     for (const drives of this.drives.values()) renumber(drives);
     for (const resource of plant.resources) if (resource.kind === "conveyor") this.resumeRides(resource);
   }
@@ -127,7 +132,7 @@ export class WorkInProcess {
     const variant = new Variant(product, chooseOptions(product, taken.content.options));
     const stores = this.plant.resources.filter(({ kind }) => kind === "store").map((store) => store.id);
     const store = stores.find((one) => view.parts.some(({ at }) => at === one)) ?? required(stores[0], "a store");
-    const parts = view.parts.map((part) => this.partOf(id, part, variant, store));
+    const parts = view.parts.map((part) => this.partOf(id, part, variant, store, taken));
     // Also those that are behind it: a rework may lead back to one.
     const joins = [...variant.steps.values()].filter(({ inputs }) => inputs.length > 1).map((step) => step.id);
     for (const part of parts) {
@@ -148,7 +153,7 @@ export class WorkInProcess {
     };
   }
 
-  private partOf(item: string, view: PartSnapshot, variant: Variant, store: string): Part {
+  private partOf(item: string, view: PartSnapshot, variant: Variant, store: string, order: TakenOrder): Part {
     const { id, attempts, reworks, readySince } = view;
     const known = (resource: string | undefined): string | undefined => this.resources.get(resource ?? "")?.id;
     const part: Part = {
@@ -164,25 +169,29 @@ export class WorkInProcess {
       doneAt: Object.fromEntries(Object.entries(view.doneAt ?? {}).filter(([, station]) => known(station))),
       ticket: readySince,
       at: known(view.at) ?? store,
-      // A step that spans resources begins again: no event tells how far it has got.
       station: view.span ? undefined : known(view.station),
       fixtures: view.fixtures?.map((mount) => ({ ...mount, since: this.snapshot.at })),
       ended: this.lastEndOf(view, variant),
       loadSince: view.loadSince,
     };
-    const running = this.snapshot.calls.find(({ call }) => call === view.call);
+    this.spans.resume(part, view, order);
+    const running = this.running.find(({ call }) => call === view.call);
     if (running !== undefined && part.station === part.at) {
       part.call = {
         id: resumedId(running.call),
-        locks: this.sharedLocks(part.at, running.skill),
+        locks: this.sharedLocks(part.at, running.skill).filter((lock) => !part.demand?.action?.under.includes(lock)),
         since: this.snapshot.at - running.elapsed,
         load: running.load,
       };
-      this.elapsed.set(part.call.id, running.elapsed);
       return part;
     }
     if (view.movingTo !== undefined)
-      this.resumeDrive(part, known(view.movingTo) ?? store, view.movingSince ?? this.snapshot.at);
+      this.resumeDrive(
+        part,
+        known(view.movingTo) ?? store,
+        view.movingSince ?? this.snapshot.at,
+        order.content.priority,
+      );
     return part;
   }
 
@@ -201,7 +210,7 @@ export class WorkInProcess {
     return locks.filter((lock) => Object.hasOwn(this.plant.semaphores, lock));
   }
 
-  private resumeDrive(part: Part, to: string, since: number): void {
+  private resumeDrive(part: Part, to: string, since: number, priority: number): void {
     const vehicle = this.snapshot.vehicles.find((one) => (one.part ?? one.fetching) === part.id);
     const loaded = vehicle?.part !== undefined;
     const fleet = vehicle === undefined ? this.queuingFleet : this.resources.get(vehicle.fleet);
@@ -227,7 +236,7 @@ export class WorkInProcess {
       granted: true,
       state: "RUNNING",
       ticket: since,
-      priority: this.priorities.get(part.item) || undefined,
+      priority: priority || undefined,
       item: part.item,
       parts: [part.id],
       leg: { from: part.at, to },

@@ -2,6 +2,7 @@ import { MillwrightError, required } from "../errors.ts";
 import { type LotState, stockedWith } from "../material/lots.ts";
 import type { Duration } from "../time.ts";
 import type { Amendment } from "./amendment.ts";
+import type { Outputs } from "./call.ts";
 import { conveyorOf } from "./conveyor.ts";
 import {
   fleetSkill,
@@ -35,6 +36,8 @@ export interface Snapshot {
   orders: OrderSnapshot[];
   items: ItemSnapshot[];
   calls: RunningCall[];
+  /** The steps under way whose skills span resources. */
+  spans?: SpanSnapshot[];
   vehicles: VehicleSnapshot[];
   /** In a plant that has a conveyor. */
   pallets?: PalletSnapshot[];
@@ -103,6 +106,27 @@ export interface RunningCall {
   /** The parts in it, if it takes a load. Then `item` and `step` are those of one member. */
   load?: number;
   elapsed: Duration;
+}
+
+/** Its times are wall times. */
+export interface SpanSnapshot extends Pick<RunningCall, "call" | "item" | "step" | "skill" | "parameters"> {
+  startedAt: number;
+  actions: ActionSnapshot[];
+}
+
+export interface ActionSnapshot extends Pick<RunningCall, "call" | "resource" | "skill" | "parameters"> {
+  startedAt: number;
+  end?: { at: number; outcome: string; outputs: Outputs };
+}
+
+/** All that the stations are at: steps, and the actions of steps that span resources. */
+export function callsAtStations({ at, calls, spans = [] }: Snapshot): RunningCall[] {
+  const actions = spans.flatMap(({ item, step, actions }) =>
+    actions.flatMap(({ startedAt, end, ...call }) =>
+      end ? [] : { ...call, item, step, elapsed: Math.max(0, at - startedAt) },
+    ),
+  );
+  return [...calls, ...actions];
 }
 
 export interface VehicleSnapshot {

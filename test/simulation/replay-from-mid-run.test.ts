@@ -109,3 +109,35 @@ test.each(["0s", "3s"])("a guided vehicle that takes %s to pick up and to drop g
   const line = new Line(plant, [order("A", "pipe", 3)]).finish();
   for (const from of throughout(line, 40)) expectExactFrom(line, from);
 });
+
+describe("a step that spans resources", async () => {
+  const { plant } = await loadPlant("examples/interlock/plant.yaml");
+  const boards = new Line(plant, [order("A", "shelf"), order("B", "door")]).finish();
+  const beginsAgain = ({ notes }) => notes.filter((note) => note.includes("begins again"));
+
+  test("goes on with the action that it was at, and keeps its semaphores", () => {
+    for (const from of throughout(boards, 16)) expectExactFrom(boards, from);
+    expect(beginsAgain(compare(excerptOf(boards, 130)))).toEqual([]);
+  });
+
+  test("goes on within a loop, a pause, and an action that needs no part", () => {
+    const rounds = { repeat: 3, do: [{ call: "dip" }, { wait: "7s" }] };
+    const actions = [{ parallel: [{ call: "heat", at: "boiler", part: false }, rounds] }, { call: "dry" }];
+    const plant = plantOf(
+      [store(4), station("bath", { dip: 5, dry: 4 }), station("boiler", { heat: 20 })],
+      { rod: chain("coat") },
+      { semaphores: { crane: 1 }, skills: [{ name: "coat", locks: ["crane"], do: actions }] },
+    );
+    const line = new Line(plant, [order("A", "rod", 2)]).finish();
+    expect(line.summary.makespanSeconds).toBe(80);
+    for (const from of throughout(line, 16)) expectExactFrom(line, from);
+  });
+
+  test("begins again, with a note, if the snapshot lacks its actions", () => {
+    const excerpt = excerptOf(boards, 130);
+    excerpt.start.spans = undefined;
+    const comparison = compare(excerpt);
+    expect(comparison.scenarios[0].unfinished.mean).toBe(0);
+    expect(beginsAgain(comparison)).toEqual([expect.stringContaining("A/1/make")]);
+  });
+});

@@ -1,6 +1,6 @@
 import type { EventOf } from "../../../proto/events/events.ts";
 import { changeoverTime, hasteOf } from "../../../proto/model/matching.ts";
-import type { RunningCall } from "../../../proto/model/snapshot.ts";
+import { callsAtStations, type RunningCall } from "../../../proto/model/snapshot.ts";
 import { tuned } from "../../../proto/model/tuning.ts";
 import { milliseconds } from "../../../proto/model/units.ts";
 import type { Duration } from "../../../proto/time.ts";
@@ -60,7 +60,7 @@ export function callsIn(
     const pauses = outages.get(resource)?.filter(({ pausesWork }) => pausesWork) ?? [];
     return at - since - timeLost(pauses, since, at) - changeover;
   };
-  for (const call of start.calls) begin(call, start.at - call.elapsed);
+  for (const call of callsAtStations(start)) begin(call, start.at - call.elapsed);
 
   const calls: RecordedCall[] = [];
   let lastLoad: { call: string; begun: Running } | undefined;

@@ -1,9 +1,10 @@
 import { dismissal } from "../../../proto/events/events.ts";
 import type { Plant } from "../../../proto/model/plant.ts";
-import { hasteIn, plantOf, type Snapshot } from "../../../proto/model/snapshot.ts";
+import { hasteIn, type PartSnapshot, plantOf, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { copyOf } from "../../../proto/plain.ts";
 import { type Duration, isoTime } from "../../../proto/time.ts";
 import { listed } from "../../../proto/wording.ts";
+import { WorkInProcess } from "../work-in-process.ts";
 import { callsIn, type OpenCall, type RecordedCall } from "./calls.ts";
 import { type Driving, drivingIn } from "./drives.ts";
 import { exchangesIn } from "./exchanges.ts";
@@ -58,8 +59,7 @@ export function recordingOf(given: Excerpt): Recording {
     notes.push(
       "A station's composite skill is replayed as one call, with its recorded waits for semaphores and people.",
     );
-  if (start.items.some(({ parts }) => parts.some(({ span }) => span)))
-    notes.push("A step that spans resources, and was under way at the start, is replayed from its beginning.");
+  notes.push(...unknownsAt(start));
   for (const [fleet, { batteries }] of driving)
     if (batteries !== undefined && batteries.charges === undefined)
       notes.push(
@@ -115,6 +115,32 @@ function completed({ start: given, events }: Excerpt): { start: Snapshot; notes:
   const lines = [...changes].map(([id, at]) => `${id} at ${isoTime(at)}`);
   const note = `These changed in the period, and the replay keeps them as they were at its start: ${listed(lines)}.`;
   return { start, notes: lines.length > 0 ? [note] : [] };
+}
+
+/** What the events before a period do not tell of the work that is in process. */
+function unknownsAt(start: Snapshot): string[] {
+  const parts = start.items.flatMap((item) => item.parts);
+  if (parts.length === 0) return [];
+  const { spans, pallets } = new WorkInProcess(start, plantOf(start));
+  const hasBegun = ({ span }: PartSnapshot): boolean =>
+    span !== undefined &&
+    (span.action !== undefined ||
+      span.holds.length > 0 ||
+      start.spans?.some(({ call }) => call === span.call) === true);
+  const again = parts.filter((part) => hasBegun(part) && !spans.open.some(({ span }) => span.work?.part === part.id));
+  const isAboard = ({ at }: PartSnapshot): boolean =>
+    start.resources.some(({ description }) => description.id === at && description.kind !== "store");
+  return [
+    again.length > 0
+      ? `The log does not tell how far these had got in a step that spans resources, so it begins again: ${listed(again.map(({ id }) => id))}.`
+      : [],
+    parts.some(isAboard) && [...pallets.values()].some(({ length }) => length === 0)
+      ? "The log does not tell where all pallets were at the start, so each sets out from its last station or the store."
+      : [],
+    start.resources.some(({ description }) => description.guided && description.vehicles.length > 1)
+      ? "The log does not tell which vehicle was to pass where first. Traffic is planned anew at the start, and soon takes another course."
+      : [],
+  ].flat();
 }
 
 function flawsIn({ start, events, malformed }: Excerpt): string[] {

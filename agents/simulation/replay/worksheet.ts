@@ -5,7 +5,7 @@ import { wallTimeOf } from "../../../proto/model/calendar.ts";
 import type { ResourceDescription } from "../../../proto/model/description.ts";
 import type { Measures } from "../../../proto/model/experiment.ts";
 import type { TakenOrder } from "../../../proto/model/order.ts";
-import type { Snapshot } from "../../../proto/model/snapshot.ts";
+import { callsAtStations, type Snapshot } from "../../../proto/model/snapshot.ts";
 import { type Duration, toSeconds } from "../../../proto/time.ts";
 import { energyOf } from "../../cloud/planning/scorecard.ts";
 import { resumedId } from "../resumed-device.ts";
@@ -71,10 +71,12 @@ export class Worksheet {
     for (const happening of happenings)
       for (const taken of happening.kind === "arrival" ? happening.orders : [])
         open(taken, happening.at, taken.content.quantity, taken.content.quantity);
-    for (const { call, elapsed } of start.calls)
+    for (const { call, elapsed } of callsAtStations(start)) {
       for (const id of [call, resumedId(call)]) this.since.set(id, start.at - elapsed);
-    for (const { call } of start.calls) this.resumed.add(resumedId(call));
-    for (const { span } of start.items.flatMap(({ parts }) => parts)) if (span) this.spans.add(span.call);
+      this.resumed.add(resumedId(call));
+    }
+    for (const { span } of start.items.flatMap(({ parts }) => parts))
+      if (span) this.spans.add(span.call).add(resumedId(span.call));
     for (const { description } of start.resources) this.descriptions.set(description.id, description);
     if (start.items.some(({ parts }) => parts.length > 0)) this.began = start.at;
   }
@@ -120,7 +122,7 @@ export class Worksheet {
         this.kilowattHours += energyOf(event, this.descriptions.get(event.resource));
         break;
       case "call.started":
-        if (this.spans.has(event.of ?? "")) this.since.set(event.call, at);
+        if (this.spans.has(event.of ?? "") && !this.resumed.has(event.call)) this.since.set(event.call, at);
         break;
       case "call.finished":
         if (this.since.has(event.call)) this.addWork(event, event.skill, at);
