@@ -26,7 +26,7 @@ export class VehiclePlaces {
     if (event.type === "vehicle.left" || event.type === "vehicle.arrived") {
       const { resource: fleet, vehicle: id, point, traceId } = event;
       const at = Date.parse(event.t);
-      const times = event.type === "vehicle.left" ? { leftAt: at } : { stoppedAt: at };
+      const times = event.type === "vehicle.left" ? { leftAt: at, towards: event.towards } : { stoppedAt: at };
       const { part, fetching } = this.vehicles.get(`${fleet}/${id}`) ?? {};
       this.vehicles.set(`${fleet}/${id}`, { fleet, id, point, part, fetching, traceId, ...times });
     } else if ((event.type === "move.started" || event.type === "move.finished") && event.vehicle !== undefined)

@@ -207,8 +207,14 @@ export const eventAttributes = {
   "transfer.started": z.object(transferFields),
   /** With no `outcome`, nothing happened. */
   "transfer.finished": z.object({ ...transferFields, outcome: id.optional(), reason: z.string().optional() }),
-  /** `battery` is in per cent, where the fleet sees to charging. */
-  "vehicle.left": z.object({ resource: id, vehicle: id, point: id, battery: z.number().optional() }),
+  /** `battery` is in per cent, where the fleet sees to charging. A guided fleet names the lane's other end. */
+  "vehicle.left": z.object({
+    resource: id,
+    vehicle: id,
+    point: id,
+    battery: z.number().optional(),
+    towards: id.optional(),
+  }),
   "vehicle.arrived": z.object({ resource: id, vehicle: id, point: id, battery: z.number().optional() }),
   "vehicle.charging": z.object({ resource: id, vehicle: id, point: id, battery: z.number(), charging: z.boolean() }),
   /** With no `reason`, it is fit to drive again. */

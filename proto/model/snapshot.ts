@@ -136,7 +136,7 @@ export interface VehicleSnapshot {
   point: string;
   /** How long it has been on its way from there, if it has left. */
   driving?: Duration;
-  /** The other end of that lane. Only what happened afterwards tells it. */
+  /** The other end of that lane, if its fleet has told it. */
   towards?: string;
   /** How long it has been picking its part up there, or dropping it. */
   handling?: Duration;

@@ -89,7 +89,11 @@ export function relocate(yard: Yard, pilot: Pilot, points: readonly string[], tu
 export function leave(yard: Yard, pilot: Pilot, turn: Turn): void {
   if (pilot.log.hasLeft) return;
   pilot.write({ hasLeft: true });
-  yard.emit(pilot, { type: "vehicle.left", ...whereabouts(yard, pilot, pilot.point) }, turn);
+  yard.emit(
+    pilot,
+    { type: "vehicle.left", ...whereabouts(yard, pilot, pilot.point), towards: pilot.log.base[1] },
+    turn,
+  );
 }
 
 function arrive(yard: Yard, pilot: Pilot, point: string, turn: Turn): void {

@@ -95,7 +95,8 @@ function completed({ start: given, events }: Excerpt): { start: Snapshot; notes:
     if (event.type === "vehicle.arrived") {
       const vehicle = driving.get(`${event.resource}/${event.vehicle}`);
       driving.delete(`${event.resource}/${event.vehicle}`);
-      if (vehicle !== undefined) vehicle.towards = event.point;
+      // A log need not name the lane at its beginning.
+      if (vehicle !== undefined) vehicle.towards ??= event.point;
     } else if (event.type === "vehicle.left" && !placed.has(`${event.resource}/${event.vehicle}`)) {
       placed.add(`${event.resource}/${event.vehicle}`);
       start.vehicles.push({ fleet: event.resource, id: event.vehicle, point: event.point });
