@@ -47,8 +47,6 @@ export function recordedDevice(resource: Resource, setting: DeviceSetting, scrip
     setting.clock.after(Math.max(0, wall - setting.clock.now().wall), change);
   for (const [id, vehicle] of device.vehicles) {
     const { quirks } = vehicle;
-    const level = batteries?.levels.get(id);
-    if (level !== undefined) vehicle.set({ battery: level });
     for (const { from, to } of troubles?.get(id) ?? []) {
       at(from, () => vehicle.setFault("it could not be driven in the recording"));
       at(to, () => vehicle.setFault(undefined));
@@ -57,6 +55,9 @@ export function recordedDevice(resource: Resource, setting: DeviceSetting, scrip
     quirks.drive = (usual): Duration => usual * slowness + delayBy(pauses, setting.clock.now().wall, usual * slowness);
     quirks.task = ({ kind }): { takes?: Duration } =>
       kind === "pick" || kind === "drop" ? { takes: takes(kind) } : {};
+    // Last, since any change sets a vehicle off that is in mid-lane.
+    const level = batteries?.levels.get(id);
+    if (level !== undefined) vehicle.set({ battery: level });
   }
   return device;
 }
