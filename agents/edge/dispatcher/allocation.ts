@@ -12,7 +12,7 @@ import type { Occupant } from "./occupancy.ts";
 import { type Choice, outlookOf } from "./outlook.ts";
 import { inPlannedOrder, Sequence, visitFor } from "./sequence.ts";
 import type { Shop } from "./shop.ts";
-import { faultedJoinsOf, hasCome, type Task } from "./tasks.ts";
+import { allTasks, faultedJoinsOf, hasCome, isInWork, stationOf, type Task } from "./tasks.ts";
 import { hasNoTimeToPark } from "./timing/right-of-way.ts";
 import { Timing } from "./timing/timing.ts";
 import type { Wait } from "./waits.ts";
@@ -20,7 +20,8 @@ import type { Wait } from "./waits.ts";
 /** Phase: gives up the reservations that cannot be used now, so that work not yet sent goes elsewhere. */
 export function dropReservations(shop: Shop, turn: Turn): void {
   const timing = Timing.of(shop, turn);
-  for (const task of shop.tasks.reserved.slice()) {
+  for (const task of allTasks(shop)) {
+    if (stationOf(task) === undefined || isInWork(task)) continue;
     const { usable, taken } = outlookOf(shop, task);
     if (usable && !(timing && taken && hasCome(task) && timing.turnsAway(task, taken))) continue;
     for (const part of task.parts) part.station = undefined;
@@ -30,11 +31,12 @@ export function dropReservations(shop: Shop, turn: Turn): void {
 
 /** Phase: reserves slots for the tasks that wait, oldest first or as planned, and parks the parts that are in their way. */
 export function reserveSlots(shop: Shop, turn: Turn): void {
-  if (shop.tasks.waiting.length === 0) return;
-  const waiting = shop.tasks.waiting.slice();
+  const tasks = allTasks(shop);
+  const waiting = tasks.filter((task) => stationOf(task) === undefined);
+  if (waiting.length === 0) return;
   const sequence = new Sequence(shop, turn);
   const timing = Timing.of(shop, turn);
-  const forecast = new Forecast(shop, turn.now.wall, timing);
+  const forecast = new Forecast(shop, tasks, turn.now.wall, timing);
   const slots = new Slots(shop);
   const { loadStations } = shop.capabilities;
   const someLackFixtures = shop.fixtures.waiting.length > 0;

@@ -5,6 +5,7 @@ import { own } from "../../../proto/plain.ts";
 import type { Duration } from "../../../proto/time.ts";
 import { type Choice, outlookOf } from "./outlook.ts";
 import type { Shop } from "./shop.ts";
+import { isInWork, stationOf, type Task } from "./tasks.ts";
 import type { Timing } from "./timing/timing.ts";
 
 /** Estimates the stations' queues from the claimed durations, and chooses by them. It does not learn. */
@@ -18,14 +19,15 @@ export class Forecast {
 
   constructor(
     private readonly shop: Shop,
+    tasks: readonly Task[],
     now: number,
     private readonly timing?: Timing,
   ) {
     this.freeIn = shop.roster.descriptions.map(() => 0);
     let loadsSeen: Set<string> | undefined;
-    for (const task of shop.tasks.inWork) {
+    for (const task of tasks) {
       const { call } = task.parts[0];
-      if (call === undefined || loadsSeen?.has(call.id)) continue;
+      if (call === undefined || !isInWork(task) || loadsSeen?.has(call.id)) continue;
       if (call.load !== undefined) loadsSeen = (loadsSeen ?? new Set<string>()).add(call.id);
       const { taken } = outlookOf(shop, task);
       const alreadyRun = Math.max(0, now - call.since);
@@ -33,7 +35,8 @@ export class Forecast {
       const end = (this.freeIn[taken.place] ?? 0) + (call.changeover ?? 0) + taken.duration - alreadyRun;
       this.occupy(taken, Math.max(0, end));
     }
-    for (const task of shop.tasks.reserved) {
+    for (const task of tasks) {
+      if (stationOf(task) === undefined || isInWork(task)) continue;
       const { taken, travel } = outlookOf(shop, task);
       if (taken !== undefined) this.commit(taken, travel, task.parts.length);
     }

@@ -9,7 +9,7 @@ import { outlookOf } from "./outlook.ts";
 import type { Shop } from "./shop.ts";
 import { workOf } from "./span-actions.ts";
 import type { OpenSpan } from "./spans.ts";
-import { hasCome, type Task } from "./tasks.ts";
+import { allTasks, hasCome, isInWork, type Task } from "./tasks.ts";
 import type { Wait } from "./waits.ts";
 
 // Who holds and who awaits the locks that the dispatcher grants. It is worked out from the state, in every round.
@@ -70,8 +70,8 @@ function isInLoadSeen({ parts: [{ call }] }: Task, seen: string[]): boolean {
 export function placesInUse(shop: Shop): number[] {
   const inUse = shop.roster.descriptions.map(() => 0);
   const loadsSeen: string[] = [];
-  for (const task of shop.tasks.inWork) {
-    if (isInLoadSeen(task, loadsSeen)) continue;
+  for (const task of allTasks(shop)) {
+    if (!isInWork(task) || isInLoadSeen(task, loadsSeen)) continue;
     const place = outlookOf(shop, task).taken?.place ?? shop.capabilities.placeOf(task.parts[0].at);
     inUse[place] = (inUse[place] ?? 0) + 1;
   }
@@ -82,8 +82,8 @@ export function placesInUse(shop: Shop): number[] {
 export function holdingsOf(shop: Shop): Holding[] {
   const holdings: Holding[] = [];
   const loadsSeen: string[] = [];
-  for (const task of shop.tasks.inWork) {
-    if (isInLoadSeen(task, loadsSeen)) continue;
+  for (const task of allTasks(shop)) {
+    if (!isInWork(task) || isInLoadSeen(task, loadsSeen)) continue;
     const outlook = outlookOf(shop, task);
     outlook.holding ??= holdingOf(task, outlook.taken);
     holdings.push(outlook.holding);
@@ -134,7 +134,7 @@ export function applicantsOf(shop: Shop): Applicant[] {
   const { spans, roster } = shop;
   const applicants: Applicant[] = [];
   const slotsAreAwaited = spans.open.size > 0 && [...spans.open.values()].some(({ span }) => awaitsSlot(shop, span));
-  for (const task of shop.tasks.reserved) {
+  for (const task of allTasks(shop)) {
     if (!hasCome(task)) continue;
     const outlook = outlookOf(shop, task);
     const part = task.parts[0];

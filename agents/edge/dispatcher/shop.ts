@@ -28,7 +28,7 @@ import { Occupancy } from "./occupancy.ts";
 import { Roster } from "./roster.ts";
 import { type ItemTest, Selection } from "./selection.ts";
 import { Spans } from "./spans.ts";
-import { TaskList } from "./task-list.ts";
+import { TaskList } from "./tasks.ts";
 import { type Transport, transports } from "./transport.ts";
 import { type Wait, Waits } from "./waits.ts";
 

@@ -35,6 +35,50 @@ export function tasksOf(shop: Shop, item: Item): readonly Task[] {
   return tasks;
 }
 
+/** The tasks of all items on the line, oldest first. Only those of the items saved meanwhile are made anew. */
+export class TaskList {
+  private readonly tasks: Task[] = [];
+  private readonly savedSince: () => readonly Item[] | undefined;
+
+  constructor(private readonly shop: Shop) {
+    this.savedSince = shop.book.saves.follow();
+  }
+
+  /** The list changes in place, so a loop over it that saves items must not ask for it again. */
+  get all(): readonly Task[] {
+    const { tasks, shop } = this;
+    const saved = this.savedSince();
+    if (saved?.length === 0) return tasks;
+    const items = new Set(saved ?? shop.book.itemsOnLine);
+    if (saved === undefined) tasks.length = 0;
+    dropTasksOf(items, tasks);
+    for (const item of items) {
+      if (item.stage !== "onLine") continue;
+      for (const task of tasksOf(shop, item)) if (!isUnsteered(shop, task)) insertByAge(tasks, task);
+    }
+    return tasks;
+  }
+}
+
+function dropTasksOf(items: ReadonlySet<Item>, tasks: Task[]): void {
+  let kept = 0;
+  // Most often it is one, and to compare is much quicker than to look up.
+  const [only] = items.size === 1 ? items : none;
+  for (const task of tasks) if (only ? task.item !== only : !items.has(task.item)) tasks[kept++] = task;
+  // To set its length is a slow call into the engine.
+  while (tasks.length > kept) tasks.pop();
+}
+
+function insertByAge(tasks: Task[], task: Task): void {
+  let [low, high] = [0, tasks.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((tasks[middle]?.ticket ?? Infinity) <= task.ticket) low = middle + 1;
+    else high = middle;
+  }
+  tasks.splice(low, 0, task);
+}
+
 export function allTasks(shop: Shop): readonly Task[] {
   return shop.tasks.all;
 }
