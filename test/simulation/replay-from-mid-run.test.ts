@@ -1,21 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { runExperiment } from "../../agents/simulation/replay/experiment.ts";
-import { Recorder } from "../../agents/simulation/replay/recorder.ts";
-import { recordingOf } from "../../agents/simulation/replay/recording.ts";
 import { loadPlant } from "../../infra/formats/plant.ts";
-import { experimentDesign } from "../../proto/model/experiment.ts";
 import { withoutDrivers } from "../../proto/model/plant.ts";
-import { always, chain, frame, Line, order, plantOf, road, station, store, timeAt } from "../support/line.ts";
+import { always, chain, frame, Line, order, plantOf, road, station, store } from "../support/line.ts";
 import { palletLineFile, phoneOrders } from "../support/pallet-line.ts";
+import { excerptOf, findingsIn } from "../support/replay.ts";
 
-function excerptOf({ events }: Line, from: number) {
-  const recorder = new Recorder({ from: Date.parse(timeAt(from)) });
-  for (const event of events) recorder.add(event);
-  return recorder.finish();
-}
-
-const compare = (excerpt, { plant, ...design } = {}) =>
-  runExperiment(recordingOf(excerpt), { ...experimentDesign.parse({ seeds: 1, ...design }), plant }).comparison;
+const compare = (excerpt, design = {}) => findingsIn(excerpt, design).comparison;
 
 /** The replay must end when the recording did, and so must its items on average. */
 function expectExactFrom(line: Line, from: number) {

@@ -4,15 +4,22 @@ import { recordingOf } from "../../agents/simulation/replay/recording.ts";
 import { experimentDesign } from "../../proto/model/experiment.ts";
 import { type Line, timeAt } from "./line.ts";
 
-export function findingsOf({ events }: Line, { from, to, plant, ownPolicies, ...design } = {}) {
+/** The period is in seconds. */
+export function excerptOf({ events }: Line, from?: number, to?: number) {
   const wall = (seconds?: number) => (seconds === undefined ? undefined : Date.parse(timeAt(seconds)));
   const recorder = new Recorder({ from: wall(from), to: wall(to) });
   for (const event of events) recorder.add(event);
+  return recorder.finish();
+}
+
+export function findingsIn(excerpt, { plant, ownPolicies, ...design } = {}) {
   return runExperiment(
-    recordingOf(recorder.finish()),
+    recordingOf(excerpt),
     { ...experimentDesign.parse({ seeds: 1, ...design }), plant },
     { ownPolicies },
   );
 }
+
+export const findingsOf = (line: Line, { from, to, ...design } = {}) => findingsIn(excerptOf(line, from, to), design);
 
 export const replay = (line: Line, design = {}) => findingsOf(line, design).comparison;

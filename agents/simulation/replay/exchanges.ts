@@ -24,7 +24,7 @@ interface Exchange {
 export function exchangesIn(excerpt: Excerpt): Exchanges {
   const whole = [...timesIn(excerpt)].flatMap(([call, { called, started, finished, heard, mayHaveQueued }]) => {
     if (called === undefined || started === undefined || finished === undefined || heard === undefined) return [];
-    // Each bracket is on one clock, so the clocks need not agree.
+    // `beyond` holds whether the two clocks agree or not. `before` compares them, so it serves only as a bound.
     return {
       call,
       mayHaveQueued,

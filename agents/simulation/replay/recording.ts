@@ -45,6 +45,7 @@ export function recordingOf(given: Excerpt): Recording {
   for (const event of excerpt.events) worksheet.add(event);
   const { latency, queued } = exchangesIn(excerpt);
   const driving = drivingIn(excerpt, latency);
+  const plant = plantOf(start);
   const haste = hasteIn(start);
   const policy = policyIn(excerpt);
   notes.push(...flawsIn(excerpt));
@@ -59,7 +60,7 @@ export function recordingOf(given: Excerpt): Recording {
     notes.push(
       "A station's composite skill is replayed as one call, with its recorded waits for semaphores and people.",
     );
-  notes.push(...unknownsAt(start));
+  notes.push(...unknownsAt(start, plant));
   for (const [fleet, { batteries }] of driving)
     if (batteries !== undefined && batteries.charges === undefined)
       notes.push(
@@ -70,7 +71,7 @@ export function recordingOf(given: Excerpt): Recording {
     ...traffic,
     start,
     end: excerpt.end,
-    plant: plantOf(start),
+    plant,
     policy,
     ...callsIn(excerpt, outages, queued),
     outages,
@@ -119,10 +120,10 @@ function completed({ start: given, events }: Excerpt): { start: Snapshot; notes:
 }
 
 /** What the events before a period do not tell of the work that is in process. */
-function unknownsAt(start: Snapshot): string[] {
+function unknownsAt(start: Snapshot, plant: Plant): string[] {
   const parts = start.items.flatMap((item) => item.parts);
   if (parts.length === 0) return [];
-  const { spans, pallets } = new WorkInProcess(start, plantOf(start));
+  const { spans, pallets } = new WorkInProcess(start, plant);
   const hasBegun = ({ span }: PartSnapshot): boolean =>
     span !== undefined &&
     (span.action !== undefined ||
